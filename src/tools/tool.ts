@@ -1,0 +1,91 @@
+import * as z from 'zod';
+import type { Environment } from '../base/home.js';
+import { JsonObject } from '../protocol/json.js';
+
+const TextPart = z.object({ type: z.literal('text'), text: z.string() });
+const ImagePart = z.object({
+  type: z.literal('image'),
+  source: z.object({
+    type: z.literal('base64'),
+    media_type: z.enum(['image/png', 'image/jpeg', 'image/gif', 'image/webp']),
+    data: z.string(),
+  }),
+});
+
+/** What the model is told. It holds nothing that differs between equal runs: no durations, no ids. */
+export const ToolResult = z.object({
+  content: z.union([z.string(), z.array(z.union([TextPart, ImagePart]))]),
+  isError: z.boolean(),
+});
+export type ToolResult = z.infer<typeof ToolResult>;
+
+/** Where a tool comes from, with all that a worker needs to run it without describing it again. */
+export const ToolSource = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('builtin') }),
+  z.object({
+    type: z.literal('toolbox'),
+    path: z.string(),
+    format: z.enum(['json', 'text']),
+    idempotent: z.boolean(),
+    timeoutMs: z.number(),
+  }),
+]);
+export type ToolSource = z.infer<typeof ToolSource>;
+
+/** A tool as plain data. A run freezes its list of these when it opens. */
+export const ToolSpec = z.object({
+  name: z.string(),
+  description: z.string(),
+  inputSchema: JsonObject,
+  source: ToolSource,
+});
+export type ToolSpec = z.infer<typeof ToolSpec>;
+
+export interface CallContext {
+  runId: string;
+  /** The same on every attempt at one call, and different for every other call. */
+  callId: string;
+  workspace: string;
+  /** The environment for processes, already without Holdfast's credentials. */
+  env: Environment;
+}
+
+export interface ProcessEffect {
+  type: 'process';
+  argv: [string, ...string[]];
+  cwd: string;
+  env: Environment;
+  stdin: string;
+  timeoutMs: number;
+}
+
+export interface WriteEffect {
+  type: 'write';
+  /** Absolute, with links resolved. Missing folders are created, and an existing file keeps its mode. */
+  path: string;
+  content: Uint8Array;
+  /** What the model is told once the file is in place. */
+  result: ToolResult;
+}
+
+export interface FunctionEffect {
+  type: 'function';
+  timeoutMs: number;
+  /** A thrown error goes to the model as a failed call. */
+  run(signal: AbortSignal): Promise<ToolResult>;
+}
+
+/** What a call would do. Tools only describe effects; `src/calls` makes each kind happen once. */
+export type Effect = ProcessEffect | WriteEffect | FunctionEffect;
+
+export interface Tool {
+  spec: ToolSpec;
+  /** Whether a call whose outcome is unknown may be started again. */
+  idempotent: boolean;
+  /** Whether a call waits for the calls before it in a reply, and holds up those after it. */
+  ordered: boolean;
+  /** Says what is wrong with the arguments, in words for the model, or nothing if they are valid. */
+  validate(args: JsonObject): string | undefined;
+  /** Gets valid, allowed arguments. It may read but changes nothing. A thrown error goes to the model. */
+  plan(args: JsonObject, context: CallContext): Promise<Effect>;
+}
