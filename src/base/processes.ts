@@ -1,0 +1,77 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import * as z from 'zod';
+import { HoldfastError, hasCode } from './errors.js';
+
+/** Names one process for ever. A pid alone does not: the system hands it out again, soonest after a reboot. */
+export const ProcessId = z.object({ pid: z.int().positive(), started: z.string(), boot: z.string() });
+export type ProcessId = z.infer<typeof ProcessId>;
+
+const LINUX = process.platform === 'linux';
+
+let currentBoot: string | undefined;
+
+/** Changes whenever the machine restarts. */
+export function bootId(): string {
+  currentBoot ??= LINUX
+    ? readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim()
+    : outputOf('/usr/sbin/sysctl', ['-n', 'kern.bootsessionuuid']);
+  return currentBoot;
+}
+
+/** The process that has this pid now, unless it has ended. */
+export function identify(pid: number): ProcessId | undefined {
+  const started = startTime(pid);
+  return started === undefined ? undefined : { pid, started, boot: bootId() };
+}
+
+export function thisProcess(): ProcessId {
+  const id = identify(process.pid);
+  if (id) return id;
+  throw new HoldfastError(
+    'unsupported_system',
+    'Holdfast cannot see its own process. Run it on Linux or macOS.',
+  );
+}
+
+/** False for a zombie, for another process under the same pid, and for a process of an earlier boot. */
+export function isAlive(id: ProcessId): boolean {
+  return id.boot === bootId() && startTime(id.pid) === id.started;
+}
+
+/** The program and its arguments, joined by spaces, unless the process has ended. */
+export function commandLine(pid: number): string | undefined {
+  const line = LINUX ? procFile(pid, 'cmdline')?.replaceAll('\0', ' ').trimEnd() : ps(pid, 'command');
+  return startTime(pid) === undefined ? undefined : line;
+}
+
+function startTime(pid: number): string | undefined {
+  if (!Number.isInteger(pid) || pid <= 0) return undefined;
+  if (!LINUX) return ps(pid, 'lstart');
+  const stat = procFile(pid, 'stat');
+  if (!stat) return undefined;
+  // The program's name comes second and may hold spaces and brackets. After it, the state is first and the start 20th.
+  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return fields[0] === 'Z' || fields[0] === 'X' ? undefined : fields[19];
+}
+
+function procFile(pid: number, name: string): string | undefined {
+  try {
+    return readFileSync(`/proc/${pid}/${name}`, 'utf8');
+  } catch (error) {
+    if (hasCode(error, 'ENOENT', 'ESRCH', 'EACCES', 'EPERM')) return undefined;
+    throw error;
+  }
+}
+
+function ps(pid: number, column: string): string | undefined {
+  const row = outputOf('/bin/ps', ['-ww', '-o', 'state=', '-o', `${column}=`, '-p', String(pid)]);
+  return row === '' || row.startsWith('Z') ? undefined : row.replace(/^\S+\s+/, '');
+}
+
+function outputOf(program: string, args: string[]): string {
+  // A fixed locale and zone, so that a start time reads the same from every shell.
+  const result = spawnSync(program, args, { encoding: 'utf8', env: { LC_ALL: 'C', TZ: 'UTC' } });
+  if (result.error) throw result.error;
+  return result.stdout.trim();
+}
