@@ -1,0 +1,56 @@
+import { join, resolve } from 'node:path';
+import { type Environment, userHome } from '../base/home.js';
+import { invalidSettings } from './invalid.js';
+import type { SettingsValues } from './parse.js';
+import { readSettings } from './read.js';
+
+export interface SettingsOptions {
+  env: Environment;
+  workspace: string;
+  /** Read this file alone. A relative path starts at the current folder, never at the workspace. */
+  settingsFile?: string;
+}
+
+/** One file's values. A file that the user names has the scope `user`, wherever it lies. */
+export interface Layer extends SettingsValues {
+  file: string;
+  scope: 'user' | 'workspace';
+}
+
+export interface Settings {
+  /** The user's first. Each is as written: whoever uses a value decides how far to trust its scope. */
+  layers: Layer[];
+}
+
+const FILE_NAMES = ['settings.json', 'settings.jsonc'];
+
+/** Throws `invalid_settings`, with the file, the line and the cause. */
+export async function loadSettings({ env, workspace, settingsFile }: SettingsOptions): Promise<Settings> {
+  const named = settingsFile || env.HOLDFAST_SETTINGS_FILE;
+  if (named) return { layers: [await namedLayer(resolve(named))] };
+
+  const config = env.XDG_CONFIG_HOME || join(userHome(env), '.config');
+  const user = await layersOfFirst('user', [join(config, 'holdfast'), join(config, 'amp')]);
+  const project = await layersOfFirst('workspace', [join(workspace, '.holdfast'), join(workspace, '.amp')]);
+  return { layers: [...user, ...project] };
+}
+
+async function namedLayer(file: string): Promise<Layer> {
+  const values = await readSettings(file);
+  if (!values) throw invalidSettings(file, 'there is no such file; create it or name another');
+  return { file, scope: 'user', ...values };
+}
+
+/** From the first folder that has settings. Where it has both spellings, both count, so no rule goes unread. */
+async function layersOfFirst(scope: Layer['scope'], folders: string[]): Promise<Layer[]> {
+  const layers: Layer[] = [];
+  for (const folder of folders) {
+    for (const name of FILE_NAMES) {
+      const file = join(folder, name);
+      const values = await readSettings(file);
+      if (values) layers.push({ file, scope, ...values });
+    }
+    if (layers.length > 0) break;
+  }
+  return layers;
+}

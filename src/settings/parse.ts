@@ -1,0 +1,48 @@
+import { getNodeValue, type Node } from 'jsonc-parser';
+import * as z from 'zod';
+import { Rule } from '../permissions/rule.js';
+import { faultAt, nearestNode, parseJsonc, type Property, propertiesOf, type Source } from './jsonc.js';
+
+/** Every key that Holdfast reads, without the `amp.` prefix. */
+const SettingsValues = z.object({
+  permissions: z.array(Rule, 'expected a list of rules').default([]),
+});
+export type SettingsValues = z.infer<typeof SettingsValues>;
+
+/** Other programs share these files, so keys that are not ours are left alone. */
+export function parseSettings(source: Source): SettingsValues {
+  const root = parseJsonc(source);
+  if (root && root.type !== 'object') {
+    throw faultAt(source, root.offset, 'expected an object, such as { "permissions": [] }');
+  }
+  const known = (root ? propertiesOf(root) : [])
+    .map((property) => ({ ...property, name: property.name.replace(/^amp\./, '') }))
+    .filter(({ name }) => Object.hasOwn(SettingsValues.shape, name));
+  refuseRepeats(source, known);
+
+  const values = Object.fromEntries(
+    known.map(({ name, value }): [string, unknown] => [name, getNodeValue(value)]),
+  );
+  const parsed = SettingsValues.safeParse(values);
+  if (parsed.success) return parsed.data;
+
+  const { path, message } = parsed.error.issues[0] ?? { path: [], message: parsed.error.message };
+  const setting = known.find(({ name }) => name === path[0]);
+  const offset = setting ? nearestNode(setting.value, path.slice(1)).offset : 0;
+  throw faultAt(source, offset, `${z.core.toDotPath(path)}: ${message}`);
+}
+
+/** JSON keeps the last of two equal keys, which would drop rules or conditions without a word. */
+function refuseRepeats(source: Source, properties: Property[]): void {
+  const seen = new Set<string>();
+  for (const { name, key, value } of properties) {
+    if (seen.has(name)) throw faultAt(source, key.offset, `"${name}" is given twice; merge the two`);
+    seen.add(name);
+    refuseRepeatsWithin(source, value);
+  }
+}
+
+function refuseRepeatsWithin(source: Source, node: Node): void {
+  if (node.type === 'array') for (const entry of node.children ?? []) refuseRepeatsWithin(source, entry);
+  else refuseRepeats(source, propertiesOf(node));
+}
