@@ -1,0 +1,2 @@
+export type { Reply, Script, ScriptedRequest } from './script.js';
+export { type ScriptedModel, type ScriptedModelOptions, startScriptedModel } from './server.js';
