@@ -8,7 +8,11 @@ export type Context = (typeof CONTEXTS)[number];
 
 const Fields = z.looseObject(
   {
-    tool: z.string('expected the name of a tool, or a glob').min(1, 'expected the name of a tool').max(1000),
+    tool: z
+      .string('expected the name of a tool, or a glob')
+      .trim()
+      .min(1, 'expected the name of a tool')
+      .max(1000),
     matches: JsonObject.optional(),
     action: z.enum(['allow', 'ask', 'reject', 'delegate']),
     context: z.enum(CONTEXTS).optional(),

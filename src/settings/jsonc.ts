@@ -43,7 +43,9 @@ export function parseJsonc(source: Source): Node | undefined {
   const enter = (offset: number): void => {
     if (++depth > MAX_NESTING) throw faultAt(source, offset, `nested more than ${MAX_NESTING} deep`);
   };
-  const leave = (): void => void depth--;
+  const leave = (): void => {
+    depth--;
+  };
   // `parseTree` guesses its way past faults and recurses without limit, so it gets only text that passed this.
   visit(
     source.text,

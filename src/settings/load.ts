@@ -1,5 +1,7 @@
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
+import { messageOf } from '../base/errors.js';
 import { type Environment, userHome } from '../base/home.js';
+import { resolvePath } from '../base/paths.js';
 import { invalidSettings } from './invalid.js';
 import type { SettingsValues } from './parse.js';
 import { readSettings } from './read.js';
@@ -27,12 +29,20 @@ const FILE_NAMES = ['settings.json', 'settings.jsonc'];
 /** Throws `invalid_settings`, with the file, the line and the cause. */
 export async function loadSettings({ env, workspace, settingsFile }: SettingsOptions): Promise<Settings> {
   const named = settingsFile || env.HOLDFAST_SETTINGS_FILE;
-  if (named) return { layers: [await namedLayer(resolve(named))] };
+  if (named) return { layers: [await namedLayer(locate(named, env))] };
 
   const config = env.XDG_CONFIG_HOME || join(userHome(env), '.config');
   const user = await layersOfFirst('user', [join(config, 'holdfast'), join(config, 'amp')]);
   const project = await layersOfFirst('workspace', [join(workspace, '.holdfast'), join(workspace, '.amp')]);
   return { layers: [...user, ...project] };
+}
+
+function locate(named: string, env: Environment): string {
+  try {
+    return resolvePath(named, { cwd: '.', home: userHome(env) });
+  } catch (error) {
+    throw invalidSettings(named, messageOf(error));
+  }
 }
 
 async function namedLayer(file: string): Promise<Layer> {
