@@ -8,26 +8,29 @@ const validators = new LRUCache<string, ValidateFunction>({ max: 500 });
 /** What is wrong with the arguments, if anything. A schema is compiled when it is first needed. */
 export function checkAgainst(schema: JsonObject, args: JsonObject): string | undefined {
   const key = JSON.stringify(schema);
-  const validate = validators.get(key) ?? compileOrOutline(schema);
-  validators.set(key, validate);
-  return validate(args) ? undefined : validate.errors?.slice(0, 5).map(explain).join('; ');
+  const check = (validate: ValidateFunction): string | undefined => {
+    validators.set(key, validate);
+    return validate(args) ? undefined : validate.errors?.slice(0, 5).map(explain).join('; ');
+  };
+  try {
+    return check(validators.get(key) ?? compile(schema));
+  } catch {
+    // A pattern or a reference that is broken, or that refers to itself for ever.
+    return check(compile(outline(schema)));
+  }
 }
 
-/** A broken pattern or reference is the tool's own affair: names and types can still be checked. */
-function compileOrOutline(schema: JsonObject): ValidateFunction {
-  try {
-    return compile(schema);
-  } catch {
-    const types = Object.entries(propertiesOf(schema)).map(([key, property]): [string, JsonObject] => [
-      key,
-      isJsonObject(property) && property.type ? { type: property.type } : {},
-    ]);
-    return compile({
-      properties: Object.fromEntries(types),
-      required: requiredOf(schema),
-      additionalProperties: schema.additionalProperties !== false,
-    });
-  }
+/** Only the parameters' names and types, which always compile. */
+function outline(schema: JsonObject): JsonObject {
+  const types = Object.entries(propertiesOf(schema)).map(([key, property]): [string, JsonObject] => [
+    key,
+    isJsonObject(property) && property.type ? { type: property.type } : {},
+  ]);
+  return {
+    properties: Object.fromEntries(types),
+    required: requiredOf(schema),
+    additionalProperties: schema.additionalProperties !== false,
+  };
 }
 
 /** An Ajv instance holds on to all that it compiles, so each schema gets its own. */
