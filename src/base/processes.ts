@@ -50,9 +50,11 @@ function startTime(pid: number): string | undefined {
   if (!LINUX) return ps(pid, 'lstart');
   const stat = procFile(pid, 'stat');
   if (!stat) return undefined;
-  // The program's name comes second and may hold spaces and brackets. After it, the state is first and the start 20th.
+  // The program's name may hold spaces and brackets, so fields are counted from its end.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  return fields[0] === 'Z' || fields[0] === 'X' ? undefined : fields[19];
+  const [state, threads, started] = [fields[0], Number(fields[17]), fields[19]];
+  // A killed process shows as a zombie while its other threads are still exiting, and holding its ports and files.
+  return (state === 'Z' || state === 'X') && threads <= 1 ? undefined : started;
 }
 
 function procFile(pid: number, name: string): string | undefined {
