@@ -1,0 +1,79 @@
+import ms from 'ms';
+import * as z from 'zod';
+import { Checkpoint, Hash, StopReason } from './checkpoint.js';
+import { Usage } from './usage.js';
+
+export const WORKFLOW_TYPE = 'agentRun';
+export const SHARED_TASK_QUEUE = 'holdfast';
+
+/** The longest `output` that a workflow result carries itself. */
+export const MAX_INLINE_OUTPUT = 32_000;
+
+/** Something in the store, passed in place of a value too large for Temporal's history. */
+export const Reference = z.strictObject({ ref: Hash });
+export type Reference = z.infer<typeof Reference>;
+
+export const Text = z.union([z.string().regex(/\S/, 'must not be empty'), Reference], {
+  error: 'expected text that is not empty',
+});
+export type Text = z.infer<typeof Text>;
+
+const TEN_YEARS_MS = 10 * 365 * 24 * 3600 * 1000;
+
+/** Milliseconds, or text with a unit such as "90s", "15m" or "7d". NaN if it is neither. */
+export function toMilliseconds(duration: string | number): number {
+  if (typeof duration === 'number') return duration;
+  return /^[\d.]+ ?[a-z]+$/i.test(duration) ? Number(ms(duration as ms.StringValue)) : NaN;
+}
+
+export const Duration = z
+  .union([z.string(), z.number()])
+  .refine(
+    (duration) => toMilliseconds(duration) > 0 && toMilliseconds(duration) <= TEN_YEARS_MS,
+    'expected a duration such as "90s", "15m" or "7d", of at most ten years',
+  );
+
+/** A run keeps these across resumes, except where a resume gives new values. */
+export const RunOptions = z.object({
+  /** The folder that tools work in, on the worker's machine. Default: the worker's own. */
+  workspace: z.string().min(1).max(4096).optional(),
+  model: z.string().min(1).max(256).optional(),
+  /** Stop once the run has made this many model calls in all. */
+  maxCycles: z.int().positive().optional(),
+  /** Stop once the run has cost this many US dollars in all. */
+  maxCost: z.number().positive().optional(),
+  /** How long a request waits for an answer before it counts as rejected. Default: for ever. */
+  approvalTimeout: Duration.optional(),
+  /** Rules for this run. They can only tighten the worker's, unless the worker trusts its clients. */
+  settingsFile: z.string().min(1).max(4096).optional(),
+  /** Allows every call that would ask. Only a worker that trusts its clients obeys it. */
+  dangerouslyAllowAll: z.boolean().optional(),
+});
+export type RunOptions = z.infer<typeof RunOptions>;
+
+export const RunInput = z
+  .strictObject({
+    ...RunOptions.shape,
+    prompt: Text.optional(),
+    checkpointResume: z.strictObject({ checkpoint: Checkpoint }).optional(),
+  })
+  .refine(({ prompt, checkpointResume }) => prompt !== undefined || checkpointResume !== undefined, {
+    path: ['prompt'],
+    error: 'a new run needs one',
+  });
+export type RunInput = z.infer<typeof RunInput>;
+
+export const RunResult = z.object({
+  runId: z.string(),
+  stopReason: StopReason,
+  /** Why the run stopped and how to go on, unless it ended its turn. */
+  detail: z.string().optional(),
+  /** The text of the model's last reply. */
+  output: z.string(),
+  /** The whole text, when `output` had to be shortened. */
+  outputRef: Hash.optional(),
+  usage: Usage,
+  /** Pass it back in `checkpointResume` to go on. */
+  checkpoint: Checkpoint,
+});
+export type RunResult = z.infer<typeof RunResult>;

@@ -1,0 +1,62 @@
+import * as z from 'zod';
+import type { Checkpoint, StopReason } from './checkpoint.js';
+import { JsonObject } from './json.js';
+import type { Usage } from './usage.js';
+
+/** A call that waits for a person's answer. */
+export const PendingRequest = z.object({
+  id: z.string(),
+  tool: z.string(),
+  args: JsonObject,
+  /** Which rule asked. */
+  reason: z.string(),
+  createdAt: z.string(),
+  expiresAt: z.string().optional(),
+  /** Set where `args` is only a preview. The store, and so `holdfast status`, has them whole. */
+  shortened: z.boolean().optional(),
+});
+export type PendingRequest = z.infer<typeof PendingRequest>;
+
+/** A signal that changed nothing, and why. */
+export const Notice = z.object({ at: z.string(), text: z.string(), receipt: z.string().optional() });
+export type Notice = z.infer<typeof Notice>;
+
+export const NOTICES_SHOWN = 10;
+
+/** An obstacle that the run retries by itself: a rate limit, an outage, invalid settings, a full disk. */
+export const Retry = z.object({ reason: z.string(), nextAt: z.string() });
+export type Retry = z.infer<typeof Retry>;
+
+export type RunState =
+  /** Started in Temporal, and no worker has opened it yet. */
+  | 'queued'
+  | 'running'
+  /** On a person: see `pending`. */
+  | 'waiting'
+  /** See `retry`. */
+  | 'retrying'
+  /** See `stopReason`. */
+  | 'stopped'
+  | 'cancelled'
+  /** Temporal ended or forgot the workflow before the run could stop. */
+  | 'terminated'
+  /** The input was refused: see `detail`. */
+  | 'failed';
+
+export interface RunStatus {
+  runId: string;
+  state: RunState;
+  pending: PendingRequest[];
+  /** Null until the run has opened. */
+  checkpoint: Pick<Checkpoint, 'seq' | 'position' | 'cycle_index'> | null;
+  usage: Usage;
+  /** The newest few, oldest first. */
+  notices: Notice[];
+  retry?: Retry;
+  stopReason?: StopReason;
+  detail?: string;
+}
+
+export function isOpen(state: RunState): boolean {
+  return !['stopped', 'cancelled', 'terminated', 'failed'].includes(state);
+}

@@ -1,0 +1,154 @@
+import { chmodSync, existsSync, linkSync, readdirSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { HoldfastError, messageOf } from '../base/errors.js';
+import {
+  makeFolderSynced,
+  readIfPresent,
+  sizeOf,
+  syncFolder,
+  temporaryPathIn,
+  unless,
+  writeSynced,
+} from '../base/files.js';
+import { sha256 } from '../base/hash.js';
+import { appendLines, awaitGrowth, readLines } from './log-file.js';
+import type { Key, LogPage, Store } from './store.js';
+
+const FORMAT_VERSION = 1;
+const PRIVATE_FOLDER = 0o700;
+const PRIVATE_FILE = 0o600;
+
+/** The store on one machine's disk. docs/architecture.md describes its layout. */
+export class FileStore implements Store {
+  readonly #root: string;
+
+  private constructor(root: string) {
+    this.#root = root;
+  }
+
+  static async open(root: string): Promise<FileStore> {
+    const store = new FileStore(root);
+    const versionFile = join(root, 'version');
+    try {
+      if (!existsSync(versionFile)) await store.#create(versionFile);
+    } catch (cause) {
+      throw new HoldfastError(
+        'store_unavailable',
+        `Cannot create the store in ${root}: ${messageOf(cause)}. Set HOLDFAST_HOME to a folder that you can write to.`,
+        { cause },
+      );
+    }
+    const version = store.#parse(versionFile);
+    if (version !== FORMAT_VERSION) {
+      throw new HoldfastError(
+        'store_version',
+        `The store in ${root} has format ${JSON.stringify(version)}, and this Holdfast reads format ${FORMAT_VERSION}. Upgrade Holdfast, or set HOLDFAST_HOME to another folder.`,
+      );
+    }
+    return store;
+  }
+
+  async put(value: unknown): Promise<string> {
+    const json = JSON.stringify(value);
+    const hash = sha256(json);
+    await this.#publish(this.#contentPath(hash), json);
+    return hash;
+  }
+
+  async get(hash: string): Promise<string> {
+    const path = this.#contentPath(hash);
+    const bytes = readIfPresent(path);
+    if (bytes === undefined) {
+      throw new HoldfastError(
+        'content_missing',
+        `The store in ${this.#root} has no content ${hash}. Give clients and workers the same HOLDFAST_HOME.`,
+      );
+    }
+    if (sha256(bytes) !== hash) throw damaged(path);
+    return bytes.toString();
+  }
+
+  async write(key: Key, value: unknown): Promise<unknown> {
+    const path = this.#recordPath(key);
+    return (await this.#publish(path, JSON.stringify(value))) ? value : this.#parse(path);
+  }
+
+  async read(key: Key): Promise<unknown> {
+    return this.#parse(this.#recordPath(key));
+  }
+
+  async names(key: Key): Promise<string[]> {
+    return unless(['ENOENT'], () => readdirSync(this.#recordPath(key))) ?? [];
+  }
+
+  async remove(key: Key): Promise<void> {
+    rmSync(this.#recordPath(key), { force: true, recursive: true });
+  }
+
+  async append(log: string, entries: unknown[]): Promise<void> {
+    appendLines(this.#logPath(log), entries);
+  }
+
+  async readLog(log: string, cursor: number): Promise<LogPage> {
+    return readLines(this.#logPath(log), cursor);
+  }
+
+  async endOfLog(log: string): Promise<number> {
+    return sizeOf(this.#logPath(log));
+  }
+
+  awaitLog(log: string, cursor: number, signal: AbortSignal): Promise<void> {
+    return awaitGrowth(this.#logPath(log), cursor, signal);
+  }
+
+  async #create(versionFile: string): Promise<void> {
+    await makeFolderSynced(join(this.#root, 'incoming'), PRIVATE_FOLDER);
+    await makeFolderSynced(join(this.#root, 'logs'), PRIVATE_FOLDER);
+    chmodSync(this.#root, PRIVATE_FOLDER);
+    await this.#publish(versionFile, `${FORMAT_VERSION}\n`);
+  }
+
+  /**
+   * Returns whether this write was the first. The file gets its name only once it is whole and on the disk, and
+   * `link`, unlike `rename`, refuses a name that is taken.
+   */
+  async #publish(path: string, content: string): Promise<boolean> {
+    const draft = temporaryPathIn(join(this.#root, 'incoming'));
+    await writeSynced(draft, content, PRIVATE_FILE);
+    try {
+      await makeFolderSynced(dirname(path), PRIVATE_FOLDER);
+      const first = unless(['EEXIST'], () => (linkSync(draft, path), true)) ?? false;
+      // A loser syncs too: it is about to rely on a name whose writer may have died before syncing.
+      await syncFolder(dirname(path));
+      return first;
+    } finally {
+      rmSync(draft, { force: true });
+    }
+  }
+
+  #parse(path: string): unknown {
+    if (!existsSync(path)) return undefined;
+    const bytes = readIfPresent(path);
+    try {
+      return bytes && JSON.parse(bytes.toString());
+    } catch {
+      throw damaged(path);
+    }
+  }
+
+  #contentPath(hash: string): string {
+    return join(this.#root, 'content', hash.slice(0, 2), hash.slice(2));
+  }
+
+  #recordPath(key: Key): string {
+    return join(this.#root, 'records', ...key);
+  }
+
+  #logPath(log: string): string {
+    return join(this.#root, 'logs', `${log}.jsonl`);
+  }
+}
+
+function damaged(path: string): HoldfastError {
+  return new HoldfastError('store_damaged', `${path} is damaged. Restore it from a backup.`);
+}

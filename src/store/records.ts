@@ -1,0 +1,52 @@
+import type * as z from 'zod';
+import { slug } from '../base/hash.js';
+import type { Key, Store } from './store.js';
+
+/** The records of one kind below one key, checked against their schema as they are read. */
+export class Records<T> {
+  readonly #store: Store;
+  readonly #key: Key;
+  readonly #schema: z.ZodType<T>;
+
+  constructor(store: Store, key: Key, schema: z.ZodType<T>) {
+    this.#store = store;
+    this.#key = key;
+    this.#schema = schema;
+  }
+
+  async read(name: string | number): Promise<T | undefined> {
+    return this.#readName(slug(String(name)));
+  }
+
+  /** Returns the first value written under this name, which need not be this one. */
+  async write(name: string | number, value: T): Promise<T> {
+    const winner = await this.#store.write([...this.#key, slug(String(name))], value);
+    return winner === value ? value : this.#schema.parse(winner);
+  }
+
+  remove(name: string): Promise<void> {
+    return this.#store.remove([...this.#key, slug(name)]);
+  }
+
+  names(): Promise<string[]> {
+    return this.#store.names(this.#key);
+  }
+
+  /** The records whose names sort last, in that order. */
+  async last(count: number): Promise<T[]> {
+    const names = (await this.names()).sort().slice(-count);
+    const records = await Promise.all(names.map((name) => this.#readName(name)));
+    return records.filter((record) => record !== undefined);
+  }
+
+  /** For records named by number: the one with the highest. */
+  async latest(): Promise<T | undefined> {
+    const highest = (await this.names()).reduce((most, name) => Math.max(most, Number(name)), -1);
+    return highest < 0 ? undefined : this.read(highest);
+  }
+
+  async #readName(name: string): Promise<T | undefined> {
+    const value = await this.#store.read([...this.#key, name]);
+    return value === undefined ? undefined : this.#schema.parse(value);
+  }
+}

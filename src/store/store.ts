@@ -1,0 +1,32 @@
+/** A path of names. Each name is a `slug`, so it is safe wherever a store puts it. */
+export type Key = readonly string[];
+
+export interface LogPage {
+  entries: unknown[];
+  /** Where the next read goes on. */
+  cursor: number;
+}
+
+/** Holds a run's content, as JSON, while Temporal holds its control. */
+export interface Store {
+  /** Keeps a value durably under the hash of its JSON, and returns the hash. */
+  put(value: unknown): Promise<string>;
+  /** The JSON text that `put` kept. */
+  get(hash: string): Promise<string>;
+
+  /** The first write to a key wins, whole and durably. Every writer gets the winner's value back. */
+  write(key: Key, value: unknown): Promise<unknown>;
+  /** Undefined if nothing was written. */
+  read(key: Key): Promise<unknown>;
+  /** The names directly below a key, in no order. */
+  names(key: Key): Promise<string[]>;
+  remove(key: Key): Promise<void>;
+
+  /** Adds to a log. Logs are for watching: a power cut may take their newest entries. */
+  append(log: string, entries: unknown[]): Promise<void>;
+  /** Some of the entries after `cursor`; none only if there are no more. A log starts at 0. */
+  readLog(log: string, cursor: number): Promise<LogPage>;
+  endOfLog(log: string): Promise<number>;
+  /** Resolves when the log may have grown past `cursor`, or when `signal` aborts. */
+  awaitLog(log: string, cursor: number, signal: AbortSignal): Promise<void>;
+}
