@@ -1,0 +1,138 @@
+import { messageOf } from '../base/errors.js';
+import { sha256 } from '../base/hash.js';
+import { shorten } from '../base/text.js';
+import { decide, type GateOptions } from '../permissions/gate.js';
+import type { Decision } from '../protocol/decision.js';
+import { isJsonObject, nestsDeeperThan, type JsonObject } from '../protocol/json.js';
+import type { Answer } from '../protocol/signals.js';
+import { openRequest } from '../runs/requests.js';
+import type { CallResult, Ruling } from '../runs/schema.js';
+import { toolEnvironment } from '../tools/environment.js';
+import { toolFor } from '../tools/registry.js';
+import type { CallContext, Tool } from '../tools/tool.js';
+import type { Call } from './call.js';
+import { errorResult } from './results.js';
+import type { Plan } from './settle.js';
+
+const MAX_ARGS_DEPTH = 64;
+
+export interface Policy extends GateOptions {
+  approvalTimeoutMs: number | undefined;
+}
+
+type Verdict =
+  | { type: 'invalid'; problem: string }
+  | { type: 'decided'; tool: Tool; args: JsonObject; decision: Decision };
+
+/** The only way to a call's effect: through its validation, the rules, and a person's answer where they ask. */
+export async function planCall(call: Call, policy: Policy): Promise<Plan> {
+  const { run } = call;
+  const request = await run.requests.read(call.name);
+  const answered = request && (await run.answers.read(request.id));
+  if (request && !answered) return { type: 'ask', request };
+  if (request && answered && answered.answer.action !== 'approve') {
+    return {
+      type: 'refuse',
+      result: turnedDown(answered.answer),
+      ruling: { decision: request.decision, answer: answered },
+    };
+  }
+
+  const changedArgs = answered?.answer.action === 'approve' ? answered.answer.args : undefined;
+  const verdict = await judge(call, changedArgs ?? call.use.input, policy);
+  if (verdict.type === 'invalid')
+    return { type: 'refuse', result: errorResult('invalid', verdict.problem), changedArgs };
+
+  const { tool, args, decision } = verdict;
+  const answer =
+    answered ??
+    (decision.action === 'ask' ? await run.remembered.read(callKey(call.use.name, args)) : undefined);
+  const ruling: Ruling = { decision, answer };
+  if (decision.action === 'reject')
+    return { type: 'refuse', result: rejected(decision), ruling, changedArgs };
+  if (decision.action === 'ask' && !answer) {
+    const ask = {
+      call: call.address,
+      tool: call.use.name,
+      args,
+      decision,
+      timeoutMs: policy.approvalTimeoutMs,
+    };
+    return { type: 'ask', request: await openRequest(run, ask) };
+  }
+
+  try {
+    const effect = await tool.plan(args, contextOf(call, policy));
+    return { type: 'run', effect, idempotent: tool.idempotent, ruling, changedArgs };
+  } catch (error) {
+    return { type: 'refuse', result: errorResult('failed', messageOf(error)), ruling, changedArgs };
+  }
+}
+
+/** Validates arguments for a call's tool, and puts them to the rules. */
+export async function judge(call: Call, args: unknown, policy: Policy): Promise<Verdict> {
+  const { tools } = await call.run.runs.prefixes.get(call.checkpoint.prefix);
+  const spec = tools.find(({ name }) => name === call.use.name);
+  if (!spec) {
+    const names = tools.map(({ name }) => name).join(', ');
+    return {
+      type: 'invalid',
+      problem: `There is no tool called ${shorten(call.use.name, 128)}. The tools are: ${names}.`,
+    };
+  }
+  if (!isJsonObject(args) || nestsDeeperThan(args, MAX_ARGS_DEPTH)) {
+    return {
+      type: 'invalid',
+      problem: `The arguments must be an object, nested at most ${MAX_ARGS_DEPTH} deep.`,
+    };
+  }
+  const tool = toolFor(spec);
+  const problem = tool.validate(args);
+  if (problem !== undefined) return { type: 'invalid', problem };
+  return {
+    type: 'decided',
+    tool,
+    args,
+    decision: await decide({ tool: spec.name, args, context: 'thread' }, policy),
+  };
+}
+
+/** The same for equal calls, whatever the order of their keys. */
+export function callKey(tool: string, args: JsonObject): string {
+  const sortKeys = (_key: string, value: unknown): unknown => {
+    return isJsonObject(value)
+      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+      : value;
+  };
+  return sha256(JSON.stringify([tool, args], sortKeys));
+}
+
+function contextOf({ run, id }: Call, { workspace, env }: Policy): CallContext {
+  return {
+    runId: run.id,
+    callId: id,
+    workspace,
+    env: { ...toolEnvironment(env), HOLDFAST_RUN_ID: run.id, HOLDFAST_CALL_ID: id },
+  };
+}
+
+function turnedDown(answer: Exclude<Answer, { action: 'approve' }>): CallResult {
+  if (answer.action === 'expire') {
+    return errorResult(
+      'rejected',
+      'This call was rejected, and did not run: its request for approval expired with no answer.',
+    );
+  }
+  const message = answer.message?.trim() ? ` They said: ${answer.message}` : '';
+  return errorResult('rejected', `A person rejected this call, so it did not run.${message}`);
+}
+
+function rejected({ message, halts, reason }: Decision): CallResult {
+  const result = errorResult(
+    'rejected',
+    `The permission rules rejected this call, so it did not run.${message ? ` ${message}` : ''}`,
+  );
+  return halts
+    ? { ...result, halt: `A call was rejected: ${reason}. Change the rule, or resume with a message.` }
+    : result;
+}

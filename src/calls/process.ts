@@ -1,0 +1,135 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../base/errors.js';
+import { unless } from '../base/files.js';
+import { bootId, commandLine } from '../base/processes.js';
+import { roughDuration, within } from '../base/time.js';
+import type { ProcessEffect } from '../tools/tool.js';
+import { describeCall, type Finding, type Start } from './call.js';
+import { fitForModel, readLiveOutput, readOutput, toText } from './output.js';
+import { errorResult, fromTool, unknownOutcome } from './results.js';
+import { closeLock, lockHolder, makeFolder, markCancelled, readEnd, VOID } from './start-files.js';
+import { GRACE_SECONDS, wrapperArguments } from './wrapper.js';
+
+const POLL_MS = 100;
+
+/** How `sh` reports a child that SIGKILL ended. */
+const KILLED = 128 + 9;
+
+/** How many polls to wait for a mark that may have been dropped with the output around it. */
+const POLLS_FOR_MARK = 10;
+
+interface Wrapper {
+  timeoutMs: number;
+  isRunning(): boolean;
+  /** Waits a little, and less if the wrapper is known to exit meanwhile. */
+  pause(): Promise<unknown>;
+}
+
+export async function startProcess(start: Start, effect: ProcessEffect): Promise<Finding> {
+  const { folder } = start;
+  makeFolder(folder);
+  writeFileSync(join(folder, 'input'), effect.stdin);
+
+  let running = true;
+  // A failure to spawn is thrown or emitted, depending on its kind. Either way it ends up here.
+  const exited = (async () => {
+    const options = { cwd: effect.cwd, env: effect.env, detached: true, stdio: 'ignore' } as const;
+    const child = spawn('/bin/sh', wrapperArguments(folder, effect), options);
+    child.unref();
+    await once(child, 'exit');
+    return 'its wrapper could not take the lock (is the disk full, or `ln` missing from PATH?)';
+  })()
+    .catch(messageOf)
+    .finally(() => (running = false));
+
+  const finding = await follow(start, {
+    timeoutMs: effect.timeoutMs,
+    isRunning: () => running,
+    pause: () => within(POLL_MS, exited),
+  });
+  const holder = lockHolder(folder);
+  if (holder === VOID) return { type: 'void' };
+  if (holder !== undefined) return finding;
+  return { type: 'finished', result: errorResult('failed', `The call did not start: ${await exited}.`) };
+}
+
+export async function recoverProcess(start: Start, timeoutMs: number): Promise<Finding> {
+  const holder = await closeLock(start);
+  // The lock is not synced, so after a reboot its absence proves nothing.
+  if (holder === VOID && start.claim.owner.boot === bootId()) return { type: 'void' };
+
+  const pid = Number(holder);
+  const isRunning = (): boolean => commandLine(pid)?.includes(basename(start.folder)) ?? false;
+  if (start.cancelling && isRunning()) {
+    markCancelled(start.folder);
+    if (readEnd(start.folder)?.type !== 'exit') await endGroup(pid, isRunning);
+  } else if (!start.cancelling) {
+    await start.call.run.emit({ type: 'call_recovered', ...describeCall(start.call, start.claim) });
+  }
+  return follow(start, { timeoutMs, isRunning, pause: () => sleep(POLL_MS) });
+}
+
+async function follow({ call, folder, letGo }: Start, wrapper: Wrapper): Promise<Finding> {
+  let offset = 0;
+  let pollsSinceExit = 0;
+  while (wrapper.isRunning()) {
+    await wrapper.pause();
+    letGo.throwIfAborted();
+
+    const live = readLiveOutput(folder, offset);
+    if (live.length > 0) {
+      const { seq, index } = call.address;
+      await call.run.emit({ type: 'call_output', seq, index, offset, text: toText(live) });
+      offset += live.length;
+    }
+    // The wrapper stays for as long as a background child holds its pipe.
+    if (wrapper.isRunning() && readEnd(folder)?.type === 'exit') {
+      const output = readOutput(folder);
+      if (output.complete || (output.dropped && ++pollsSinceExit > POLLS_FOR_MARK)) break;
+    }
+  }
+  return conclude(folder, wrapper.timeoutMs);
+}
+
+function conclude(folder: string, timeoutMs: number): Finding {
+  const end = readEnd(folder);
+  const output = fitForModel(readOutput(folder).bytes, folder);
+  const endingWith = (note: string): string => `${output}${/(^|\n)$/.test(output) ? '' : '\n'}[${note}]`;
+
+  switch (end?.type) {
+    case undefined:
+      return { type: 'lost', result: unknownOutcome('the process is gone and left no exit status', output) };
+    case 'timeout': {
+      const content = endingWith(`Timed out after ${roughDuration(timeoutMs)}, and was ended`);
+      return { type: 'finished', result: errorResult('failed', content) };
+    }
+    case 'cancelled': {
+      const content = endingWith('The run was cancelled, and this call was ended before it finished');
+      return { type: 'finished', result: errorResult('cancelled', content) };
+    }
+    case 'exit': {
+      if (end.status === KILLED) {
+        return {
+          type: 'lost',
+          result: unknownOutcome('the process was killed (SIGKILL, exit code 137)', output),
+        };
+      }
+      const content = end.status === 0 ? output : endingWith(`Exit code ${end.status}`);
+      return { type: 'finished', result: fromTool({ content, isError: end.status !== 0 }) };
+    }
+  }
+}
+
+/** The caller has just seen the wrapper alive, and a group's id is not reused while any member lives. */
+async function endGroup(pid: number, isRunning: () => boolean): Promise<void> {
+  const signal = (name: NodeJS.Signals): unknown =>
+    unless(['ESRCH', 'EPERM'], () => process.kill(-pid, name));
+  signal('SIGTERM');
+  const patience = Date.now() + GRACE_SECONDS * 1000;
+  while (isRunning() && Date.now() < patience) await sleep(20);
+  signal('SIGKILL');
+}

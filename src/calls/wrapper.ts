@@ -1,0 +1,71 @@
+import type { ProcessEffect } from '../tools/tool.js';
+
+/** `output` takes this much, and at most one more copy. What follows passes through two tail files. */
+export const KEPT_OUTPUT_BYTES = 4 * 1024 * 1024;
+const TAIL_BYTES = 256 * 1024;
+
+/** Between TERM and KILL. */
+export const GRACE_SECONDS = 1;
+
+/*
+ * All that must hold with no worker alive is in this script: the lock, the deadline and the bound on output.
+ *
+ * - It takes the lock itself, so there is no instant at which a call is locked and not started.
+ * - It outlives TERM, from a cancel or from a tool that signals its own group, to record what follows. The tool
+ *   runs in the foreground under `trap :`, so it inherits no ignored signal.
+ * - Output goes through a pipe, so its size is bounded at any rate of writing, and `> /dev/stderr` truncates
+ *   nothing. `dd` is the one portable copier that does not buffer; each copy takes up to 64 reads, and fewer
+ *   means the end of input.
+ * - A background child may keep the pipe open. So the mark, not the end of input, says that the tool's own
+ *   output has all arrived. Such a child lives until it lets go of the pipe or the deadline comes.
+ * - `set -C` makes the first to write `end` the only one.
+ * - Its variables have a prefix, since assigning to an exported name would change the tool's environment.
+ */
+const SCRIPT = `
+hf_dir=$1 hf_seconds=$2
+shift 2
+ln -s $$ "$hf_dir/lock" || exit
+trap : TERM INT HUP
+finish() { set -C; echo "$1" >"$hf_dir/end"; set +C; }
+fill() {
+  hf_file=$1 hf_room=$2
+  while [ $hf_room -gt 0 ]; do
+    hf_report=$(LC_ALL=C dd bs=65536 count=64 2>&1 >>"$hf_file") || { cat >/dev/null; return 1; }
+    set -- $hf_report
+    [ $(($1)) -eq 64 ] || return 1
+    hf_room=$((hf_room - \${7:-1048576}))
+  done
+}
+{
+  trap : TERM INT HUP
+  (exec "$@" <"$hf_dir/input" 2>&1)
+  finish "exit $?"
+  printf '\\000%s\\000' "\${hf_dir##*/}"
+} | {
+  trap '' TERM INT HUP
+  exec 3<&0
+  sleep "$hf_seconds" 3<&- &
+  hf_timer=$!
+  {
+    if fill "$hf_dir/output" ${KEPT_OUTPUT_BYTES}; then
+      while fill "$hf_dir/tail" ${TAIL_BYTES}; do
+        if [ -e "$hf_dir/tail.old" ]; then true >"$hf_dir/dropped"; fi
+        mv "$hf_dir/tail" "$hf_dir/tail.old"
+      done
+    fi
+    kill -KILL $hf_timer
+  } <&3 &
+  if wait $hf_timer; then
+    finish timeout
+    kill -TERM 0
+    sleep ${GRACE_SECONDS}
+    kill -KILL 0
+  fi
+  wait
+}
+`;
+
+/** The arguments for /bin/sh. The folder among them is what tells this wrapper from a stranger with its pid. */
+export function wrapperArguments(folder: string, { argv, timeoutMs }: ProcessEffect): string[] {
+  return ['-c', SCRIPT, 'holdfast-call', folder, String(Math.ceil(timeoutMs / 1000)), ...argv];
+}

@@ -1,0 +1,70 @@
+import { renameSync, rmSync, statSync } from 'node:fs';
+import { chown } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { ignoring, messageOf } from '../base/errors.js';
+import {
+  makeFolderSynced,
+  readIfPresent,
+  syncFolder,
+  temporaryPathIn,
+  unless,
+  writeSynced,
+} from '../base/files.js';
+import { sha256 } from '../base/hash.js';
+import type { Intent } from '../runs/schema.js';
+import type { WriteEffect } from '../tools/tool.js';
+import type { Finding, Start } from './call.js';
+import { errorResult, fromTool, unknownOutcome } from './results.js';
+import { closeLock, takeLock, VOID } from './start-files.js';
+
+type WriteIntent = Extract<Intent, { type: 'write' }>;
+
+export function intendWrite({ path, content, result }: WriteEffect): WriteIntent {
+  const draft = temporaryPathIn(dirname(path));
+  return { type: 'write', path, draft, before: hashOf(path), after: sha256(content), result };
+}
+
+/** Draft, lock, rename. The rename is the effect, and whoever voids the lock or removes the draft prevents it. */
+export async function startWrite(
+  { folder }: Start,
+  intent: WriteIntent,
+  content: Uint8Array,
+): Promise<Finding> {
+  const { path, draft } = intent;
+  try {
+    await makeFolderSynced(dirname(path));
+    const old = statSync(path, { throwIfNoEntry: false });
+    await writeSynced(draft, content, old && old.mode & 0o7777);
+    if (old) await chown(draft, old.uid, old.gid).catch(ignoring('EPERM', 'EINVAL', 'ENOENT'));
+    if (takeLock(folder, 'write') === VOID) return { type: 'void' };
+    if (!unless(['ENOENT'], () => (renameSync(draft, path), true))) return { type: 'void' };
+  } catch (error) {
+    return {
+      type: 'finished',
+      result: errorResult('failed', `${path} was not written: ${messageOf(error)}`),
+    };
+  } finally {
+    discard(draft);
+  }
+  await syncFolder(dirname(path));
+  return { type: 'finished', result: fromTool(intent.result) };
+}
+
+export async function recoverWrite(start: Start, intent: WriteIntent): Promise<Finding> {
+  await closeLock(start);
+  discard(intent.draft);
+  const found = hashOf(intent.path);
+  if (found === intent.after) return { type: 'finished', result: fromTool(intent.result) };
+  if (found === intent.before) return { type: 'void' };
+  const cause = `the worker died while writing ${intent.path}, and something else has changed the file since`;
+  return { type: 'lost', result: unknownOutcome(cause) };
+}
+
+function hashOf(path: string): string | null {
+  const bytes = unless(['EISDIR', 'EACCES'], () => readIfPresent(path));
+  return bytes ? sha256(bytes) : null;
+}
+
+function discard(draft: string): void {
+  unless(['ENOTDIR', 'EACCES', 'EROFS'], () => rmSync(draft, { force: true }));
+}

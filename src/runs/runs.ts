@@ -1,0 +1,80 @@
+import { join } from 'node:path';
+import * as z from 'zod';
+import { holdfastHome, type Environment } from '../base/home.js';
+import type { Text } from '../protocol/run.js';
+import { Content } from '../store/content.js';
+import { FileStore } from '../store/file-store.js';
+import { Records } from '../store/records.js';
+import type { Store } from '../store/store.js';
+import { RunEntry, StoredMessage, StoredPrefix, type Execution } from './schema.js';
+import { StoredRun } from './stored-run.js';
+
+const MILLION = 1_000_000;
+
+/** The store as the rest of Holdfast sees it: typed, and in terms of runs. */
+export class Runs {
+  readonly store: Store;
+  readonly messages: Content<StoredMessage>;
+  readonly prefixes: Content<StoredPrefix>;
+
+  // Two indexes, so that no listing has to read every run.
+  readonly #byAge: Records<{ runId: string }>;
+  readonly #unstopped: Records<{ runId: string }>;
+
+  constructor(store: Store) {
+    this.store = store;
+    this.messages = new Content(store, StoredMessage, 32 * MILLION);
+    this.prefixes = new Content(store, StoredPrefix, 4 * MILLION);
+    this.#byAge = new Records(store, ['by-age'], RunEntry);
+    this.#unstopped = new Records(store, ['unstopped'], RunEntry);
+  }
+
+  static async open(env: Environment): Promise<Runs> {
+    return new Runs(await FileStore.open(join(holdfastHome(env), 'store')));
+  }
+
+  get(runId: string): StoredRun {
+    return new StoredRun(this, runId);
+  }
+
+  /** Follows a reference, and checks what it finds. */
+  async load<T>(hash: string, schema: z.ZodType<T>): Promise<T> {
+    return schema.parse(JSON.parse(await this.store.get(hash)));
+  }
+
+  async text(text: Text): Promise<string> {
+    return typeof text === 'string' ? text : this.load(text.ref, z.string().regex(/\S/));
+  }
+
+  /** Oldest message first. */
+  async transcript(head: string): Promise<StoredMessage[]> {
+    const messages: StoredMessage[] = [];
+    for (let hash: string | null = head; hash !== null;) {
+      const message: StoredMessage = await this.messages.get(hash);
+      messages.push(message);
+      hash = message.parent;
+    }
+    return messages.reverse();
+  }
+
+  async noteStarted(runId: string, { number, createdAt }: Execution): Promise<void> {
+    await Promise.all([
+      this.#byAge.write(`${Date.parse(createdAt)}-${runId}`, { runId }),
+      this.#unstopped.write(`${number}-${runId}`, { runId }),
+      number > 0 && this.noteStopped(runId, number - 1),
+    ]);
+  }
+
+  noteStopped(runId: string, execution: number): Promise<void> {
+    return this.#unstopped.remove(`${execution}-${runId}`);
+  }
+
+  async newestIds(limit: number): Promise<string[]> {
+    return (await this.#byAge.last(limit)).map(({ runId }) => runId).reverse();
+  }
+
+  /** Every open run, and those that ended without a chance to say so. */
+  async unstoppedIds(): Promise<string[]> {
+    return [...new Set((await this.#unstopped.last(Infinity)).map(({ runId }) => runId))];
+  }
+}

@@ -1,0 +1,105 @@
+// What the store holds. Users keep these for ever: add optional fields, and change nothing else without a migration.
+import * as z from 'zod';
+import { ProcessId } from '../base/processes.js';
+import { ContentBlock } from '../model/messages.js';
+import { Hash } from '../protocol/checkpoint.js';
+import { Decision } from '../protocol/decision.js';
+import { CallOutcome } from '../protocol/events.js';
+import { JsonObject } from '../protocol/json.js';
+import { RunOptions, Text } from '../protocol/run.js';
+import { Answer } from '../protocol/signals.js';
+import { PendingRequest } from '../protocol/status.js';
+import { ToolResult, ToolSpec } from '../tools/tool.js';
+
+export const StoredMessage = z.object({
+  parent: Hash.nullable(),
+  role: z.enum(['user', 'assistant']),
+  content: z.array(ContentBlock),
+});
+export type StoredMessage = z.infer<typeof StoredMessage>;
+
+export const StoredPrefix = z.object({ system: z.string(), tools: z.array(ToolSpec) });
+export type StoredPrefix = z.infer<typeof StoredPrefix>;
+
+export const RunEntry = z.object({ runId: z.string() });
+
+/** One stretch of a run, from a start or a resume to a stop. */
+export const Execution = z.object({
+  /** From 0. */
+  number: z.number(),
+  /** Tells a retry of the activity that opened it from a second attempt to use the run's id. */
+  openedBy: z.string(),
+  /** Temporal's first run id, which continue-as-new keeps. */
+  temporalRunId: z.string(),
+  taskQueue: z.string(),
+  options: RunOptions.required({ workspace: true, model: true }),
+  /** A preview of the run's first prompt. */
+  title: z.string(),
+  /** When the run first opened. */
+  createdAt: z.string(),
+  startedAt: z.string(),
+});
+export type Execution = z.infer<typeof Execution>;
+
+export const CallAddress = z.object({ runId: z.string(), seq: z.number(), index: z.number() });
+export type CallAddress = z.infer<typeof CallAddress>;
+
+export const StoredRequest = z.object({ ...PendingRequest.shape, call: CallAddress, decision: Decision });
+export type StoredRequest = z.infer<typeof StoredRequest>;
+
+export const StoredAnswer = z.object({
+  answer: Answer,
+  at: z.string(),
+  /** Tells a retry of the activity that recorded it from a second answer. */
+  signal: z.string(),
+});
+export type StoredAnswer = z.infer<typeof StoredAnswer>;
+
+/** Why a call was let through, or was not. */
+export const Ruling = z.object({
+  decision: Decision,
+  answer: StoredAnswer.optional(),
+});
+export type Ruling = z.infer<typeof Ruling>;
+
+export const CallResult = z.object({
+  ...ToolResult.shape,
+  outcome: CallOutcome,
+  /** Set by a reject rule that has no message: the run stops. The text is for a person. */
+  halt: z.string().optional(),
+});
+export type CallResult = z.infer<typeof CallResult>;
+
+/** What the claim's owner is about to do, with enough detail for another worker to find out whether it did. */
+export const Intent = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('process'), timeoutMs: z.number() }),
+  z.object({
+    type: z.literal('write'),
+    path: z.string(),
+    draft: z.string(),
+    before: Hash.nullable(),
+    after: Hash,
+    result: ToolResult,
+  }),
+  z.object({ type: z.literal('function'), timeoutMs: z.number() }),
+  /** The call never runs, and this is what the model is told. */
+  z.object({ type: z.literal('refusal'), result: CallResult }),
+]);
+export type Intent = z.infer<typeof Intent>;
+
+export const Claim = z.object({
+  token: z.string(),
+  owner: ProcessId,
+  at: z.string(),
+  intent: Intent,
+  idempotent: z.boolean(),
+  /** Absent if the call never reached the gate: it was invalid or cancelled. */
+  ruling: Ruling.optional(),
+  /** The arguments that run, where a person changed them. */
+  changedArgs: JsonObject.optional(),
+});
+export type Claim = z.infer<typeof Claim>;
+
+/** A person's message, kept from the moment that it arrives until the transcript takes it in. */
+export const InboxEntry = z.object({ key: z.string(), text: Text, id: z.string().optional() });
+export type InboxEntry = z.infer<typeof InboxEntry>;

@@ -1,0 +1,129 @@
+import { now } from '../base/time.js';
+import { toolUsesOf, type ContentBlock, type ToolUse } from '../model/messages.js';
+import { SCHEMA_VERSION, type Checkpoint, type Step, type Stop } from '../protocol/checkpoint.js';
+import { addUsage, NO_USAGE, type Usage } from '../protocol/usage.js';
+import { toolFor } from '../tools/registry.js';
+import type { ToolResult } from '../tools/tool.js';
+import { callName, type StoredRun } from './stored-run.js';
+
+const MAX_CUT_OFFS = 3;
+
+interface Advance extends Pick<Checkpoint, 'position' | 'reply' | 'inbox_cursor'> {
+  content: ContentBlock[];
+  /** What this step alone used. */
+  usage?: Usage;
+}
+
+export async function writeFirstCheckpoint(
+  run: StoredRun,
+  { prefix, content }: { prefix: string; content: ContentBlock[] },
+): Promise<Checkpoint> {
+  return run.checkpoints.write(0, {
+    schema_version: SCHEMA_VERSION,
+    run_id: run.id,
+    seq: 0,
+    position: 'after_prompt',
+    cycle_index: 0,
+    head: await run.runs.messages.put({ parent: null, role: 'user', content }),
+    prefix,
+    usage: NO_USAGE,
+    app_data: {},
+    created_at: now(),
+  });
+}
+
+/** Adds one message and writes the checkpoint after `from`. Returns the winner, which may be another attempt's. */
+export async function advance(run: StoredRun, from: Checkpoint, change: Advance): Promise<Checkpoint> {
+  const { position, content, usage = NO_USAGE, ...changed } = change;
+  const role = position === 'after_model' ? 'assistant' : 'user';
+  const sameCycle = from.position === 'after_prompt' || position === 'after_tools';
+  return run.checkpoints.write(from.seq + 1, {
+    ...from,
+    ...changed,
+    seq: from.seq + 1,
+    position,
+    cycle_index: from.cycle_index + (sameCycle ? 0 : 1),
+    head: await run.runs.messages.put({ parent: from.head, role, content }),
+    usage: addUsage(from.usage, usage),
+    created_at: now(),
+  });
+}
+
+/** Whether the model finished its reply. If not, any call in it may be half of what was meant. */
+export function isWhole(stopReason: string): boolean {
+  return ['end_turn', 'tool_use', 'stop_sequence'].includes(stopReason);
+}
+
+/** The calls that a checkpoint leaves to be answered. */
+export async function toolUsesAt(run: StoredRun, checkpoint: Checkpoint): Promise<ToolUse[]> {
+  if (checkpoint.position !== 'after_model') return [];
+  return toolUsesOf((await run.runs.messages.get(checkpoint.head)).content);
+}
+
+/** Says what follows a checkpoint. A reply that is not whole is answered here, so its calls never reach a tool. */
+export async function stepAt(run: StoredRun, checkpoint: Checkpoint): Promise<Step> {
+  const { seq, position, cycle_index, usage, reply } = checkpoint;
+  const step = { seq, position, cycle_index, usage, calls: [] };
+  if (position !== 'after_model' || !reply) return step;
+
+  const uses = await toolUsesAt(run, checkpoint);
+  if (!isWhole(reply.stop_reason)) {
+    const content = answerToBrokenReply(uses, reply.stop_reason);
+    const next = await advance(run, checkpoint, { position: 'after_tools', content });
+    return { ...(await stepAt(run, next)), stop: stopForBrokenReply(reply) };
+  }
+  if (uses.length === 0) return { ...step, stop: { reason: 'end_turn' } };
+
+  const { tools } = await run.runs.prefixes.get(checkpoint.prefix);
+  const calls = uses.map(({ name }) => {
+    const spec = tools.find((tool) => tool.name === name);
+    // A name that the model made up could be of any length, and steps go into history.
+    return spec ? { tool: name, ordered: toolFor(spec).ordered } : { tool: 'unknown tool', ordered: false };
+  });
+  return { ...step, calls };
+}
+
+/**
+ * Writes `after_tools` if every call of the reply at `from` has its result. Each call tries this after storing
+ * its own, so the last to finish always succeeds.
+ */
+export async function checkpointAfterTools(
+  run: StoredRun,
+  from: Checkpoint,
+): Promise<Checkpoint | undefined> {
+  const uses = await toolUsesAt(run, from);
+  const content: ContentBlock[] = [];
+  // Backwards, because the calls that are still to come are at the end.
+  for (const [index, use] of [...uses.entries()].reverse()) {
+    const result = await run.results.read(callName({ seq: from.seq, index }));
+    if (!result) return undefined;
+    content.push(resultBlock(use, result));
+  }
+  return advance(run, from, { position: 'after_tools', content: content.reverse() });
+}
+
+function resultBlock(use: ToolUse, { content, isError }: ToolResult): ContentBlock {
+  return { type: 'tool_result', tool_use_id: use.id, content, ...(isError && { is_error: true }) };
+}
+
+function answerToBrokenReply(uses: ToolUse[], stopReason: string): ContentBlock[] {
+  const cause = `Your reply was ${stopReason === 'refusal' ? 'stopped' : 'cut off'} (${stopReason})`;
+  if (uses.length === 0) {
+    const advice =
+      stopReason === 'refusal' ? 'Say what you can do instead.' : 'Go on from exactly where it ended.';
+    return [{ type: 'text', text: `${cause}. ${advice}` }];
+  }
+  const content = `${cause}, so this call did not run. If it is still needed, send it again, in smaller pieces.`;
+  return uses.map((use) => resultBlock(use, { content, isError: true }));
+}
+
+function stopForBrokenReply(reply: NonNullable<Checkpoint['reply']>): Stop | undefined {
+  if (reply.stop_reason === 'refusal') {
+    return { reason: 'refusal', detail: 'The model refused to go on. Resume with another message or model.' };
+  }
+  if (reply.cut_offs < MAX_CUT_OFFS) return undefined;
+  return {
+    reason: 'cut_off',
+    detail: `${reply.cut_offs} replies in a row were cut off (${reply.stop_reason}). Resume with a message that asks for smaller steps.`,
+  };
+}

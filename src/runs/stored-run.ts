@@ -1,0 +1,102 @@
+import * as z from 'zod';
+import { HoldfastError } from '../base/errors.js';
+import { slug } from '../base/hash.js';
+import { Checkpoint } from '../protocol/checkpoint.js';
+import type { EventBody } from '../protocol/events.js';
+import { RunResult } from '../protocol/run.js';
+import { Notice, Retry } from '../protocol/status.js';
+import { Records } from '../store/records.js';
+import type { Runs } from './runs.js';
+import {
+  CallAddress,
+  CallResult,
+  Claim,
+  Execution,
+  InboxEntry,
+  StoredAnswer,
+  StoredRequest,
+} from './schema.js';
+
+/** The name of a call's records within its run. */
+export function callName({ seq, index }: Pick<CallAddress, 'seq' | 'index'>): string {
+  return `${seq}.${index}`;
+}
+
+/** One run's records. Making one reads nothing, and does not mean that the run exists. */
+export class StoredRun {
+  readonly runs: Runs;
+  readonly id: string;
+  readonly slug: string;
+
+  /** By number. */
+  readonly executions: Records<Execution>;
+  /** By the number of the execution that stopped. */
+  readonly stops: Records<RunResult>;
+  /** By `seq`. */
+  readonly checkpoints: Records<Checkpoint>;
+  /** By `callName`, a dot, and the number of the start. */
+  readonly claims: Records<Claim>;
+  /** By `callName`. */
+  readonly results: Records<CallResult>;
+  /** By `callName`. */
+  readonly requests: Records<StoredRequest>;
+  /** By request id: reserves it, and leads to the call. */
+  readonly requestIds: Records<CallAddress>;
+  /** By request id. */
+  readonly answers: Records<StoredAnswer>;
+  /** By the hash of a tool and its arguments. */
+  readonly remembered: Records<StoredAnswer>;
+  /** By key. */
+  readonly inbox: Records<InboxEntry>;
+  /** By a message's id: the key of the first inbox entry that bore it. */
+  readonly messageIds: Records<string>;
+  /** By time. */
+  readonly notices: Records<Notice>;
+  /** Only `latest`, which is replaced: it informs people, and nothing depends on it. */
+  readonly retries: Records<Retry>;
+
+  constructor(runs: Runs, id: string) {
+    this.runs = runs;
+    this.id = id;
+    this.slug = slug(id);
+    const records = <T>(kind: string, schema: z.ZodType<T>): Records<T> => {
+      return new Records(runs.store, ['runs', this.slug, kind], schema);
+    };
+    this.executions = records('executions', Execution);
+    this.stops = records('stops', RunResult);
+    this.checkpoints = records('checkpoints', Checkpoint);
+    this.claims = records('claims', Claim);
+    this.results = records('results', CallResult);
+    this.requests = records('requests', StoredRequest);
+    this.requestIds = records('request-ids', CallAddress);
+    this.answers = records('answers', StoredAnswer);
+    this.remembered = records('remembered', StoredAnswer);
+    this.inbox = records('inbox', InboxEntry);
+    this.messageIds = records('message-ids', z.string());
+    this.notices = records('notices', Notice);
+    this.retries = records('retries', Retry);
+  }
+
+  async checkpoint(seq: number): Promise<Checkpoint> {
+    return (await this.checkpoints.read(seq)) ?? this.#lacks(`checkpoint ${seq}`);
+  }
+
+  async latestCheckpoint(): Promise<Checkpoint> {
+    return (await this.checkpoints.latest()) ?? this.#lacks('checkpoint');
+  }
+
+  async execution(number: number): Promise<Execution> {
+    return (await this.executions.read(number)) ?? this.#lacks('record');
+  }
+
+  emit(event: EventBody): Promise<void> {
+    return this.runs.store.append(this.slug, [{ ...event, runId: this.id, at: new Date().toISOString() }]);
+  }
+
+  #lacks(what: string): never {
+    throw new HoldfastError(
+      'run_not_in_store',
+      `The store has no ${what} of run ${this.id}. Give every client and worker of a run the same HOLDFAST_HOME.`,
+    );
+  }
+}
