@@ -45,6 +45,13 @@ export async function startServer(options: ServerOptions): Promise<ServerInfo> {
   });
 }
 
+/** Starts the server again if it died. One that was stopped on purpose stays stopped. */
+export async function reviveServer(env: Environment): Promise<void> {
+  const folder = serverFolder(env);
+  const record = await readRecord(folder);
+  if (record && record.state !== 'stopping' && !isRunningIn(folder, record)) await startServer({ env });
+}
+
 /** Says whether there was a server to stop. Its runs stay in its database. */
 export async function stopServer(env: Environment): Promise<boolean> {
   const folder = serverFolder(env);

@@ -1,0 +1,76 @@
+import { shortId } from '../src/base/ids.js';
+import { plural } from '../src/base/text.js';
+import { requestReply } from '../src/model/request.js';
+import type { Checkpoint, Step, Stop } from '../src/protocol/checkpoint.js';
+import type { RunOptions } from '../src/protocol/run.js';
+import type { Usage } from '../src/protocol/usage.js';
+import { DeltaStream } from '../src/runs/delta-stream.js';
+import { advance, isWhole, stepAt } from '../src/runs/steps.js';
+import { backoff, RetryLater, type At, type Attempt } from './attempt.js';
+
+const LONGEST_DELAY_MS = 60_000;
+
+/** Asks the model for the reply that follows a checkpoint, unless the store has it, and writes `after_model`. */
+export async function callModel({ execution, seq }: At, attempt: Attempt): Promise<Step> {
+  const { run } = attempt;
+  const from = await run.checkpoint(seq);
+  const { options } = await run.execution(execution);
+  const next =
+    (await run.checkpoints.read(seq + 1)) ??
+    overBudget(from.usage, options) ??
+    (await askModel(from, options.model, attempt));
+  if ('reason' in next) return { ...(await stepAt(run, from)), stop: next };
+
+  if (next.position === 'after_model') {
+    await run.emit({ type: 'model_end', seq: next.seq, message: next.head, usage: next.usage });
+  }
+  return stepAt(run, next);
+}
+
+async function askModel(
+  from: Checkpoint,
+  model: string,
+  { run, env, letGo }: Attempt,
+): Promise<Checkpoint | Stop> {
+  const prefix = await run.runs.prefixes.get(from.prefix);
+  const messages = await run.runs.transcript(from.head);
+  const deltas = await DeltaStream.open(run, { seq: from.seq + 1, attempt: shortId(6) });
+  const outcome = await requestReply({
+    env,
+    model,
+    prefix,
+    messages,
+    signal: letGo,
+    onDelta: deltas.add,
+  }).finally(deltas.close);
+
+  switch (outcome.type) {
+    case 'retry':
+      throw new RetryLater(outcome.reason, outcome.afterMs ?? backoff(LONGEST_DELAY_MS));
+    case 'fatal':
+    case 'too_long':
+      return { reason: 'provider_error', detail: outcome.reason };
+    case 'reply': {
+      const { content, usage, stopReason, contextTokens } = outcome;
+      const cut_offs = isWhole(stopReason) ? 0 : (from.reply?.cut_offs ?? 0) + 1;
+      const reply = { model, stop_reason: stopReason, context_tokens: contextTokens, cut_offs };
+      return advance(run, from, { position: 'after_model', content, usage, reply });
+    }
+  }
+}
+
+function overBudget({ cycles, costUsd }: Usage, { maxCycles, maxCost }: RunOptions): Stop | undefined {
+  if (maxCycles !== undefined && cycles >= maxCycles) {
+    return {
+      reason: 'max_cycles',
+      detail: `The run has used its ${plural(maxCycles, 'cycle')}. Resume with a higher --max-cycles.`,
+    };
+  }
+  if (maxCost !== undefined && costUsd !== null && costUsd >= maxCost) {
+    return {
+      reason: 'max_cost',
+      detail: `The run has reached its limit of $${maxCost}. Resume with a higher --max-cost.`,
+    };
+  }
+  return undefined;
+}

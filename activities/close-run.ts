@@ -1,0 +1,17 @@
+import { abandonCalls } from '../src/calls/abandon.js';
+import type { Stop } from '../src/protocol/checkpoint.js';
+import type { RunResult } from '../src/protocol/run.js';
+import { recordStop } from '../src/runs/stop.js';
+import type { Attempt } from './attempt.js';
+
+export async function closeRun(
+  { execution, stop }: { execution: number; stop: Stop },
+  { run, env }: Attempt,
+): Promise<RunResult> {
+  // A straggling attempt must not end the calls of an execution that came after this one.
+  if (!(await run.stops.read(execution))) {
+    if (stop.reason === 'cancelled') await abandonCalls(run, env, 'the run was cancelled');
+    if (stop.reason === 'rejected') await abandonCalls(run, env, 'an earlier call was rejected');
+  }
+  return recordStop(run, execution, stop);
+}

@@ -1,0 +1,43 @@
+import type { Step } from '../src/protocol/checkpoint.js';
+import type { Reference } from '../src/protocol/run.js';
+import type { Notice } from '../src/protocol/status.js';
+import { takeInMessages, unreadAt } from '../src/runs/inbox.js';
+import { stepAt } from '../src/runs/steps.js';
+import { asActivity, type At, type Attempt, type Host } from './attempt.js';
+import { callModel } from './call-model.js';
+import { closeRun } from './close-run.js';
+import { openRun } from './open-run.js';
+import { recordAnswer } from './record-answer.js';
+import { runCall } from './run-call.js';
+
+async function readInbox({ seq }: At, { run }: Attempt): Promise<{ step: Step; unread: boolean }> {
+  const checkpoint = await takeInMessages(run, await run.checkpoint(seq));
+  return { step: await stepAt(run, checkpoint), unread: (await unreadAt(run, checkpoint)).length > 0 };
+}
+
+async function storeValue(value: unknown, { runs }: Attempt): Promise<Reference> {
+  return { ref: await runs.store.put(value) };
+}
+
+async function recordNotice(
+  { notice, ordinal }: { notice: Notice; ordinal: number },
+  { run }: Attempt,
+): Promise<void> {
+  await run.notices.write(`${Date.parse(notice.at)}-${String(ordinal).padStart(6, '0')}`, notice);
+  await run.emit({ type: 'notice', notice });
+}
+
+/** These names are in users' histories: they may be added to, and never changed. */
+const BODIES = { openRun, callModel, runCall, recordAnswer, readInbox, closeRun, storeValue, recordNotice };
+
+export type Activities = {
+  [Name in keyof typeof BODIES]: (
+    input: Parameters<(typeof BODIES)[Name]>[0],
+  ) => ReturnType<(typeof BODIES)[Name]>;
+};
+
+export function createActivities(host: Host): object {
+  return Object.fromEntries(
+    Object.entries(BODIES).map(([name, body]) => [name, asActivity<never, unknown>(host, body)]),
+  );
+}

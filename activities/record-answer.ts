@@ -1,0 +1,93 @@
+import { Context } from '@temporalio/activity';
+import { tsToMs } from '@temporalio/common';
+import { HoldfastError } from '../src/base/errors.js';
+import { now } from '../src/base/time.js';
+import { callAt } from '../src/calls/call.js';
+import { callKey, judge } from '../src/calls/gate.js';
+import type { JsonObject } from '../src/protocol/json.js';
+import type { Reference } from '../src/protocol/run.js';
+import { Answer } from '../src/protocol/signals.js';
+import { findRequest, whyClosed } from '../src/runs/requests.js';
+import type { StoredRequest } from '../src/runs/schema.js';
+import type { Attempt } from './attempt.js';
+import { policyOf } from './policy.js';
+
+export interface RecordAnswerInput {
+  execution: number;
+  answer: Answer | Reference;
+  /** Its place, from 0, among the `approve` and `reject` signals in this history. An expiry has none. */
+  ordinal?: number;
+}
+
+export interface AnswerReport {
+  /** Whether the request now has an answer, this one or another. */
+  answered: boolean;
+  /** Why this one did not count. */
+  refusal?: string;
+}
+
+/** The store settles which answer counts, so one holds even for a request that the workflow has yet to hear of. */
+export async function recordAnswer(input: RecordAnswerInput, attempt: Attempt): Promise<AnswerReport> {
+  const { run } = attempt;
+  const answer = 'ref' in input.answer ? await run.runs.load(input.answer.ref, Answer) : input.answer;
+  const request = await findRequest(run, answer.id);
+  if (!request) return { answered: false, refusal: 'this run has no such request' };
+
+  const signal = `${Context.current().info.workflowExecution?.runId} ${input.ordinal ?? 'timer'}`;
+  if (!(await whyClosed(run, request))) {
+    const late = await cameAfterExpiry(request, input.ordinal);
+    const change = !late && answer.action === 'approve' ? answer.args : undefined;
+    const refusal =
+      change && (await refuseChange(request, change, { ...attempt, execution: input.execution }));
+    if (refusal) return { answered: false, refusal };
+    await run.answers.write(request.id, {
+      answer: late ? { action: 'expire', id: request.id } : answer,
+      at: now(),
+      signal,
+    });
+  }
+
+  const winner = await run.answers.read(request.id);
+  if (winner?.signal === signal) {
+    const { id, action, by, receipt } = winner.answer;
+    if (winner.answer.action === 'approve' && winner.answer.remember) {
+      await run.remembered.write(callKey(request.tool, winner.answer.args ?? request.args), winner);
+    }
+    await run.emit({ type: 'answer', id, action, by, receipt });
+    if (action === answer.action) return { answered: true };
+  }
+  return { answered: true, refusal: await whyClosed(run, request) };
+}
+
+async function refuseChange(
+  { call: address }: StoredRequest,
+  args: JsonObject,
+  attempt: Attempt & { execution: number },
+): Promise<string | undefined> {
+  const call = await callAt(attempt.run, address, attempt.env);
+  try {
+    const verdict = await judge(call, args, await policyOf(attempt.execution, attempt));
+    if (verdict.type === 'invalid') return `the changed arguments are invalid. ${verdict.problem}`;
+    const { action, reason } = verdict.decision;
+    return action === 'reject' ? `the changed arguments are rejected: ${reason}` : undefined;
+  } catch (error) {
+    // Waiting for the settings to be mended would hold up every answer behind this one.
+    if (!(error instanceof HoldfastError && error.code === 'invalid_settings')) throw error;
+    return `the changed arguments cannot be judged. ${error.message}`;
+  }
+}
+
+/**
+ * After a spell with no worker, the workflow gets waiting signals before waiting timers, whichever came first.
+ * Only the history says when a signal really arrived.
+ */
+async function cameAfterExpiry({ expiresAt }: StoredRequest, ordinal: number | undefined): Promise<boolean> {
+  if (ordinal === undefined || expiresAt === undefined || Date.now() <= Date.parse(expiresAt)) return false;
+  const { client, info } = Context.current();
+  const { workflowId = '', runId } = info.workflowExecution ?? {};
+  const { events } = await client.workflow.getHandle(workflowId, runId).fetchHistory();
+  const arrival = events?.filter((event) => {
+    return ['approve', 'reject'].includes(event.workflowExecutionSignaledEventAttributes?.signalName ?? '');
+  })[ordinal]?.eventTime;
+  return !arrival || tsToMs(arrival) > Date.parse(expiresAt);
+}

@@ -1,0 +1,97 @@
+import { createRequire } from 'node:module';
+import { dirname, join, resolve } from 'node:path';
+import { NativeConnection, Worker } from '@temporalio/worker';
+import { createActivities } from '../activities/index.js';
+import type { Environment } from '../src/base/home.js';
+import { SHARED_TASK_QUEUE } from '../src/protocol/run.js';
+import { Runs } from '../src/runs/runs.js';
+import { connectClient } from '../src/server/connect.js';
+import { reviveServer } from '../src/server/embedded.js';
+import { workerIdentity } from '../src/server/identity.js';
+import { resolveTarget, type Target } from '../src/server/target.js';
+import { loadSettings } from '../src/settings/load.js';
+
+const REVIVE_EVERY_MS = 1000;
+
+export interface WorkerOptions {
+  /** Default: `holdfast`. */
+  taskQueue?: string;
+  /** For runs that name none. Default: the current folder. */
+  workspace?: string;
+  /** The one settings file to read, in place of the user's and the workspace's. */
+  settingsFile?: string;
+  /** Allows every call that would ask, in every run. Reject rules still reject. */
+  dangerouslyAllowAll?: boolean;
+  /** Lets a run's `settingsFile` and `dangerouslyAllowAll` replace this worker's. Otherwise they can only tighten. */
+  trustClients?: boolean;
+  /** Where the key, HOLDFAST_HOME, Temporal's address and the tools' environment come from. Default: `process.env`. */
+  env?: Environment;
+}
+
+export interface HoldfastWorker {
+  readonly taskQueue: string;
+  /** Serves runs until `shutdown`. */
+  run(): Promise<void>;
+  /** Serves runs until `work` settles, and returns its value. */
+  runUntil<T>(work: Promise<T> | (() => Promise<T>)): Promise<T>;
+  /** Stops taking work and lets go of tool processes, which run on for the next worker to pick up. */
+  shutdown(): void;
+}
+
+/** Connects to TEMPORAL_ADDRESS, or else to the embedded server, which it starts if need be. */
+export async function createWorker(options: WorkerOptions = {}): Promise<HoldfastWorker> {
+  const { env = process.env, taskQueue = SHARED_TASK_QUEUE, trustClients = false } = options;
+  const workspace = resolve(options.workspace ?? '.');
+  const settingsFile = options.settingsFile && resolve(options.settingsFile);
+  // A mistyped path should fail here, and not leave every run waiting.
+  if (settingsFile) await loadSettings({ env, workspace, settingsFile });
+
+  const runs = await Runs.open(env);
+  const target = await resolveTarget({ env });
+  const connection = await connect(target);
+  const allowAll = options.dangerouslyAllowAll ?? false;
+  const worker = await Worker.create({
+    connection,
+    namespace: target.namespace,
+    taskQueue,
+    identity: workerIdentity(),
+    workflowBundle: { codePath: bundlePath() },
+    activities: createActivities({ runs, env, workspace, settingsFile, allowAll, trustClients }),
+    // How long a dead worker's runs wait for it before they go to another.
+    stickyQueueScheduleToStartTimeout: '1s',
+    // An activity hears of a cancel only when it heartbeats.
+    maxHeartbeatThrottleInterval: '500ms',
+  });
+
+  async function serve<T>(running: Promise<T>): Promise<T> {
+    // If reviving fails, the worker keeps polling, and the next command that needs the server says why.
+    const watch =
+      target.embedded && setInterval(() => void reviveServer(env).catch(() => {}), REVIVE_EVERY_MS);
+    try {
+      return await running;
+    } finally {
+      clearInterval(watch);
+      await connection.close();
+    }
+  }
+
+  return {
+    taskQueue,
+    run: () => serve(worker.run()),
+    runUntil: (work) => serve(worker.runUntil(work)),
+    shutdown: () => {
+      if (worker.getState() === 'RUNNING') worker.shutdown();
+    },
+  };
+}
+
+async function connect(target: Target): Promise<NativeConnection> {
+  // The client's errors name the cause, a missing namespace included. The native connection's do not.
+  if (!target.embedded) await (await connectClient(target)).connection.close();
+  return NativeConnection.connect(target.connectionOptions);
+}
+
+function bundlePath(): string {
+  const root = dirname(createRequire(import.meta.url).resolve('holdfast/package.json'));
+  return join(root, 'dist', 'workflow-bundle.js');
+}
