@@ -1,0 +1,40 @@
+import type { Environment } from '../base/home.js';
+import { abandonCalls } from '../calls/abandon.js';
+import { recordStop } from '../runs/stop.js';
+import type { StoredRun } from '../runs/stored-run.js';
+import { isTemporalError, type Link } from './link.js';
+import { awaitClosure } from './outcome.js';
+import { unknownRun } from './status.js';
+import { hasWorker } from './workers.js';
+import { describeWorkflow } from './workflows.js';
+
+const WORKER_PATIENCE_MS = 15_000;
+
+/** Returns false if the run had already stopped. With no worker to wind the run up, this does it. */
+export async function cancelRun(run: StoredRun, link: Link, env: Environment): Promise<boolean> {
+  const view = await describeWorkflow(link, run.id);
+  if (view?.state === 'open') await closeWorkflow(link, run.id, view.taskQueue);
+
+  const execution = await run.executions.latest();
+  if (!execution && !view) throw unknownRun(run.id);
+  if (!execution || (await run.stops.read(execution.number)) || !(await run.checkpoints.read(0))) {
+    return view?.state === 'open';
+  }
+  await abandonCalls(run, env, 'the run was cancelled');
+  await recordStop(run, execution.number, { reason: 'cancelled' });
+  return true;
+}
+
+async function closeWorkflow(link: Link, runId: string, taskQueue: string): Promise<void> {
+  const handle = (await link.client()).workflow.getHandle(runId);
+  try {
+    if (await hasWorker(link, taskQueue)) {
+      await handle.cancel();
+      if (await awaitClosure(link, runId, AbortSignal.timeout(WORKER_PATIENCE_MS)).catch(() => false)) return;
+    }
+    // Temporal needs a worker to finish a cancel, and none to terminate.
+    await handle.terminate('Cancelled while no worker served the run.');
+  } catch (error) {
+    if (!isTemporalError(error, 'WorkflowNotFoundError')) throw error;
+  }
+}

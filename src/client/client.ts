@@ -1,0 +1,121 @@
+import { resolve } from 'node:path';
+import pMap from 'p-map';
+import { HoldfastError } from '../base/errors.js';
+import type { Environment } from '../base/home.js';
+import { shortId } from '../base/ids.js';
+import { SHARED_TASK_QUEUE, type RunOptions } from '../protocol/run.js';
+import type { PendingRequest } from '../protocol/status.js';
+import { pendingRequests } from '../runs/requests.js';
+import { Runs } from '../runs/runs.js';
+import { launch, toText } from './launch.js';
+import { Link } from './link.js';
+import { RunHandle } from './run-handle.js';
+import { readStatus, type RunDetails } from './status.js';
+import { listWorkflows } from './workflows.js';
+
+const LOOKUPS_AT_ONCE = 16;
+
+export interface ClientOptions {
+  /** Where HOLDFAST_HOME and Temporal's address come from. Default: `process.env`. */
+  env?: Environment;
+  /** Told of waits that a person would notice, such as installing Temporal. */
+  onProgress?: (message: string) => void;
+}
+
+export interface StartOptions extends RunOptions {
+  prompt: string;
+  /** The run id, which is also the workflow id. Default: a new random one. */
+  id?: string;
+  /** Default: `holdfast`. */
+  taskQueue?: string;
+}
+
+export function newRunId(): string {
+  return `run-${shortId(8)}`;
+}
+
+/** Reads the store at once, and connects to Temporal when it first needs to. */
+export async function createClient({
+  env = process.env,
+  onProgress,
+}: ClientOptions = {}): Promise<HoldfastClient> {
+  return new HoldfastClient(await Runs.open(env), new Link({ env, onProgress }), env);
+}
+
+export class HoldfastClient {
+  readonly #runs: Runs;
+  readonly #link: Link;
+  readonly #env: Environment;
+
+  /** @internal Use `createClient`. */
+  constructor(runs: Runs, link: Link, env: Environment) {
+    this.#runs = runs;
+    this.#link = link;
+    this.#env = env;
+  }
+
+  /** Hands a new run to the workers of its task queue. It waits there if none polls yet. */
+  async start({
+    id = newRunId(),
+    taskQueue = SHARED_TASK_QUEUE,
+    prompt,
+    ...options
+  }: StartOptions): Promise<RunHandle> {
+    const run = this.#runs.get(checkedId(id));
+    const workspace = options.workspace && resolve(options.workspace);
+    const input = { ...options, workspace, prompt: await toText(this.#runs, prompt) };
+    const cursor = await this.#runs.store.endOfLog(run.slug);
+    if ((await run.checkpoints.read(0)) || !(await launch(this.#link, { runId: id, taskQueue, input }))) {
+      throw new HoldfastError(
+        'duplicate_run',
+        `A run called ${id} already exists. Choose another id, or resume that run.`,
+      );
+    }
+    return new RunHandle(run, { link: this.#link, env: this.#env, cursor });
+  }
+
+  /** A handle to a run, however it was started. Nothing is checked until it is used. */
+  run(id: string): RunHandle {
+    if (id === '')
+      throw new HoldfastError('invalid_id', 'The run id is empty. `holdfast list` shows the runs.');
+    return new RunHandle(this.#runs.get(id), { link: this.#link, env: this.#env });
+  }
+
+  /** The newest runs first. */
+  async list({ limit = 50 }: { limit?: number } = {}): Promise<RunDetails[]> {
+    const inTemporal = (await this.#link.target()) ? await listWorkflows(this.#link, limit) : [];
+    const ids = new Set([...(await this.#runs.newestIds(limit)), ...inTemporal.map(({ runId }) => runId)]);
+    const runs = await this.#statuses([...ids]);
+    return runs.sort((a, b) => b.createdAt.localeCompare(a.createdAt)).slice(0, limit);
+  }
+
+  /** Every request that waits for an answer, the oldest first. */
+  async pending(): Promise<(PendingRequest & { runId: string })[]> {
+    const asking: string[] = [];
+    for (const id of await this.#runs.unstoppedIds()) {
+      if ((await pendingRequests(this.#runs.get(id))).length > 0) asking.push(id);
+    }
+    return (await this.#statuses(asking))
+      .flatMap(({ runId, pending }) => pending.map((request) => ({ runId, ...request })))
+      .sort((a, b) => a.createdAt.localeCompare(b.createdAt));
+  }
+
+  close(): Promise<void> {
+    return this.#link.close();
+  }
+
+  async #statuses(ids: string[]): Promise<RunDetails[]> {
+    const found = await pMap(ids, (id) => readStatus(this.#runs.get(id), this.#link), {
+      concurrency: LOOKUPS_AT_ONCE,
+    });
+    return found.filter((status) => status !== undefined);
+  }
+}
+
+function checkedId(id: string): string {
+  if (/^[^\p{C}\s-][^\p{C}\s]{0,199}$/u.test(id)) return id;
+  throw new HoldfastError(
+    'invalid_id',
+    'A run id has 1 to 200 characters, no spaces or control characters, and no leading "-". Choose another.',
+  );
+}

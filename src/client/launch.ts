@@ -1,0 +1,54 @@
+import { resolve } from 'node:path';
+import { HoldfastError } from '../base/errors.js';
+import { explainIssues } from '../protocol/json.js';
+import { RunInput, WORKFLOW_TYPE, type Text } from '../protocol/run.js';
+import type { Runs } from '../runs/runs.js';
+import { isTemporalError, type Link } from './link.js';
+
+/** Text up to this length travels in the workflow's input, where Temporal's UI shows it. */
+const INLINE_CHARACTERS = 4000;
+
+/** The API takes no larger request. */
+const MAX_TEXT_BYTES = 30_000_000;
+
+interface Launch {
+  runId: string;
+  taskQueue: string;
+  input: RunInput;
+}
+
+export async function toText(runs: Runs, text: string): Promise<Text> {
+  if (!/\S/.test(text))
+    throw new HoldfastError('empty_prompt', 'The prompt is empty. Say what the agent should do.');
+  if (Buffer.byteLength(text) > MAX_TEXT_BYTES) {
+    throw new HoldfastError(
+      'prompt_too_large',
+      'The prompt is over 30 MB. Put the material in a file, and tell the agent where it is.',
+    );
+  }
+  return text.length <= INLINE_CHARACTERS ? text : { ref: await runs.store.put(text) };
+}
+
+/** Starts the workflow. Returns false if Temporal already has one with this id in the way. */
+export async function launch(link: Link, { runId, taskQueue, input }: Launch): Promise<boolean> {
+  const parsed = RunInput.safeParse(input);
+  if (!parsed.success)
+    throw new HoldfastError('invalid_input', `Invalid options: ${explainIssues(parsed.error)}.`);
+  const { settingsFile, checkpointResume } = parsed.data;
+  try {
+    await (
+      await link.client()
+    ).workflow.start(WORKFLOW_TYPE, {
+      workflowId: runId,
+      taskQueue,
+      args: [{ ...parsed.data, settingsFile: settingsFile && resolve(settingsFile) }],
+      workflowIdReusePolicy: checkpointResume ? 'ALLOW_DUPLICATE' : 'ALLOW_DUPLICATE_FAILED_ONLY',
+      // The wait after a worker dies inside a workflow task. Ours take milliseconds.
+      workflowTaskTimeout: '5s',
+    });
+    return true;
+  } catch (error) {
+    if (isTemporalError(error, 'WorkflowExecutionAlreadyStartedError')) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,62 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { HoldfastError, messageOf } from '../base/errors.js';
+import { RunResult } from '../protocol/run.js';
+import type { StoredRun } from '../runs/stored-run.js';
+import { isTemporalError, type Link } from './link.js';
+import { unknownRun } from './status.js';
+
+const RECONNECT_MS = 500;
+
+/** Deadline exceeded, resource exhausted, unavailable, and the codes of a connection that broke mid-call. */
+const PASSING_GRPC_CODES = new Set([1, 2, 4, 8, 13, 14]);
+
+export type Closure =
+  { type: 'completed'; result: unknown } | { type: 'failed'; reason: string } | { type: 'ended' };
+
+/** Waits until the run's workflow is closed or gone, through any outage of Temporal. */
+export async function awaitClosure(link: Link, runId: string, given?: AbortSignal): Promise<Closure> {
+  const signal = AbortSignal.any([link.closed, ...(given ? [given] : [])]);
+  const client = await link.client();
+  for (;;) {
+    try {
+      const result: unknown = await client.withAbortSignal(signal, () =>
+        client.workflow.getHandle(runId).result(),
+      );
+      return { type: 'completed', result };
+    } catch (error) {
+      signal.throwIfAborted();
+      if (isTemporalError(error, 'WorkflowNotFoundError')) return { type: 'ended' };
+      if (isTemporalError(error, 'WorkflowFailedError')) {
+        const refused = isTemporalError(error.cause, 'ApplicationFailure');
+        return refused ? { type: 'failed', reason: messageOf(error.cause) } : { type: 'ended' };
+      }
+      if (!isPassing(error)) throw error;
+      await sleep(RECONNECT_MS, undefined, { signal });
+    }
+  }
+}
+
+/** The run's result, with its output whole. A cancel is a result too; a run that never stopped in good order throws. */
+export async function resultOf(run: StoredRun, closure: Closure): Promise<RunResult> {
+  const execution = await run.executions.latest();
+  if (closure.type === 'failed') throw new HoldfastError('invalid_input', closure.reason);
+
+  const result =
+    closure.type === 'completed'
+      ? RunResult.parse(closure.result)
+      : execution && (await run.stops.read(execution.number));
+  if (!result) {
+    if (!execution) throw unknownRun(run.id);
+    throw new HoldfastError(
+      'run_terminated',
+      `Run ${run.id} was terminated in Temporal. Resume it to go on from its last checkpoint.`,
+    );
+  }
+  const { outputRef, ...rest } = result;
+  return outputRef ? { ...rest, output: await run.runs.text({ ref: outputRef }) } : rest;
+}
+
+function isPassing(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  return ('code' in error && PASSING_GRPC_CODES.has(Number(error.code))) || isPassing(error.cause);
+}

@@ -1,0 +1,106 @@
+import { HoldfastError } from '../base/errors.js';
+import type { RunResult } from '../protocol/run.js';
+import { NOTICES_SHOWN, type Retry, type RunState, type RunStatus } from '../protocol/status.js';
+import { NO_USAGE } from '../protocol/usage.js';
+import { pendingRequests, toPending } from '../runs/requests.js';
+import type { Execution } from '../runs/schema.js';
+import type { StoredRun } from '../runs/stored-run.js';
+import type { Link } from './link.js';
+import { describeWorkflow, type WorkflowView } from './workflows.js';
+
+/** A retry is over once this long has passed since it was due, with no new failure. */
+const RETRY_SLACK_MS = 5000;
+
+/** What the `status` query gives, with arguments whole, and what only the store and Temporal's own records know. */
+export interface RunDetails extends RunStatus {
+  /** The beginning of the first prompt. Empty until the run has opened. */
+  title: string;
+  createdAt: string;
+  taskQueue: string;
+  workspace?: string;
+  model?: string;
+}
+
+export function unknownRun(runId: string): HoldfastError {
+  return new HoldfastError(
+    'unknown_run',
+    `There is no run called ${runId}. \`holdfast list\` shows the runs.`,
+  );
+}
+
+/** Needs no worker. With the embedded server stopped, it says what the store knows, and starts nothing. */
+export async function readStatus(run: StoredRun, link: Link): Promise<RunDetails | undefined> {
+  const execution = await run.executions.latest();
+  const reachable = (await link.target()) !== undefined;
+  const view = reachable ? await describeWorkflow(link, run.id) : undefined;
+  if (!execution) return view && statusFromTemporal(run.id, view);
+
+  // Read after Temporal, because a run writes its stop before its workflow closes.
+  const stop = await run.stops.read(execution.number);
+  const checkpoint = stop?.checkpoint ?? (await run.checkpoints.latest());
+  const settled = reachable ? reconcile(execution, stop, view) : stop && stateOf(stop);
+  const pending = settled ? [] : (await pendingRequests(run)).map(toPending);
+  const retry = settled ? undefined : await currentRetry(run);
+  const stopped = settled === 'queued' ? undefined : stop;
+  return {
+    runId: run.id,
+    state: settled ?? (pending.length > 0 ? 'waiting' : retry ? 'retrying' : 'running'),
+    pending,
+    checkpoint: checkpoint
+      ? { seq: checkpoint.seq, position: checkpoint.position, cycle_index: checkpoint.cycle_index }
+      : null,
+    usage: checkpoint?.usage ?? NO_USAGE,
+    notices: await run.notices.last(NOTICES_SHOWN),
+    retry,
+    stopReason: stopped?.stopReason,
+    detail: stopped?.detail,
+    title: execution.title,
+    createdAt: execution.createdAt,
+    taskQueue: settled === 'queued' && view ? view.taskQueue : execution.taskQueue,
+    workspace: execution.options.workspace,
+    model: execution.options.model,
+  };
+}
+
+/** The state, unless the execution is still under way. */
+function reconcile(
+  execution: Execution,
+  stop: RunResult | undefined,
+  view: WorkflowView | undefined,
+): RunState | undefined {
+  const own = view?.firstRunId === execution.temporalRunId;
+  if (view?.state === 'open' && !own) return 'queued';
+  if (stop) return stateOf(stop);
+  if (view?.state === 'open') return undefined;
+  return own && view.state === 'cancelled' ? 'cancelled' : 'terminated';
+}
+
+function stateOf({ stopReason }: RunResult): RunState {
+  return stopReason === 'cancelled' ? 'cancelled' : 'stopped';
+}
+
+async function currentRetry(run: StoredRun): Promise<Retry | undefined> {
+  const retry = await run.retries.read('latest');
+  return retry && Date.now() < Date.parse(retry.nextAt) + RETRY_SLACK_MS ? retry : undefined;
+}
+
+/** For a run that no worker has opened, or that a worker with another store has. */
+function statusFromTemporal(
+  runId: string,
+  { state, pending, startedAt, taskQueue }: WorkflowView,
+): RunDetails {
+  const open = pending === undefined ? 'queued' : pending.length > 0 ? 'waiting' : 'running';
+  const elsewhere = 'Its content is in another store. Use the HOLDFAST_HOME of its worker to see it.';
+  return {
+    runId,
+    state: state === 'open' ? open : state === 'completed' ? 'stopped' : state,
+    pending: state === 'open' ? (pending ?? []) : [],
+    checkpoint: null,
+    usage: NO_USAGE,
+    notices: [],
+    detail: pending && elsewhere,
+    title: '',
+    createdAt: startedAt,
+    taskQueue,
+  };
+}

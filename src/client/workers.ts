@@ -1,0 +1,62 @@
+import { slug } from '../base/hash.js';
+import { isWorkerAlive } from '../server/identity.js';
+import { isTemporalError, type Link } from './link.js';
+
+const TERMINAL_QUEUE = 'holdfast-terminal-';
+
+/** A worker polls anew every minute. Temporal lists it for five. */
+const POLL_AGE_SECONDS = 75;
+
+const WORKFLOW_QUEUE = 1;
+const ACTIVITY_STARTED = 2;
+
+/** The queue of a run that is served from the terminal that it was typed in. */
+export function terminalQueue(runId: string): string {
+  return TERMINAL_QUEUE + slug(runId);
+}
+
+export function isTerminalQueue(taskQueue: string): boolean {
+  return taskQueue.startsWith(TERMINAL_QUEUE);
+}
+
+export async function hasWorker(link: Link, taskQueue: string): Promise<boolean> {
+  const { workflowService, options } = await link.client();
+  const { pollers } = await workflowService.describeTaskQueue({
+    namespace: options.namespace,
+    taskQueue: { name: taskQueue },
+    taskQueueType: WORKFLOW_QUEUE,
+  });
+  return pollers.some(({ identity, lastAccessTime }) => {
+    const age = Date.now() / 1000 - Number(lastAccessTime?.seconds?.toString());
+    return age < POLL_AGE_SECONDS && isWorkerAlive(identity ?? '') !== false;
+  });
+}
+
+/**
+ * Takes a run's work back from workers known to be dead, which Temporal would otherwise learn only from a
+ * time-out. It only saves time: the claims make it harmless to be wrong.
+ */
+export async function releaseFromDeadWorkers(link: Link, runId: string): Promise<void> {
+  const client = await link.client();
+  const { ApplicationFailure } = await import('@temporalio/client');
+  const { namespace } = client.options;
+  try {
+    const { raw } = await client.workflow.getHandle(runId).describe();
+    await client.workflowService.resetStickyTaskQueue({ namespace, execution: { workflowId: runId } });
+    const orphans = (raw.pendingActivities ?? []).filter(({ state, lastWorkerIdentity }) => {
+      return Number(state) === ACTIVITY_STARTED && isWorkerAlive(lastWorkerIdentity ?? '') === false;
+    });
+    const failure = ApplicationFailure.create({
+      type: 'WorkerDied',
+      message: 'Its worker died.',
+      nextRetryDelay: 1,
+    });
+    await Promise.all(
+      orphans.map(({ activityId }) =>
+        client.activity.fail({ workflowId: runId, activityId: activityId ?? '' }, failure),
+      ),
+    );
+  } catch (error) {
+    if (!isTemporalError(error, 'WorkflowNotFoundError', 'ActivityNotFoundError')) throw error;
+  }
+}

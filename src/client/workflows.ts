@@ -1,0 +1,57 @@
+import type { WorkflowExecutionDescription } from '@temporalio/client';
+import * as z from 'zod';
+import { WORKFLOW_TYPE } from '../protocol/run.js';
+import { PendingRequest } from '../protocol/status.js';
+import { isTemporalError, type Link } from './link.js';
+
+/** What Temporal knows of a run's newest workflow, without a worker. */
+export interface WorkflowView {
+  state: 'open' | 'completed' | 'cancelled' | 'terminated' | 'failed';
+  /** Matches `temporalRunId` of the execution that it opened, if it opened one. */
+  firstRunId: string;
+  taskQueue: string;
+  startedAt: string;
+  /** From the memo. Undefined until a worker has opened the run. */
+  pending: PendingRequest[] | undefined;
+}
+
+const STATES: Record<string, WorkflowView['state']> = {
+  COMPLETED: 'completed',
+  CANCELLED: 'cancelled',
+  TERMINATED: 'terminated',
+  TIMED_OUT: 'terminated',
+  FAILED: 'failed',
+};
+
+export async function describeWorkflow(link: Link, runId: string): Promise<WorkflowView | undefined> {
+  try {
+    const description = await (await link.client()).workflow.getHandle(runId).describe();
+    return description.type === WORKFLOW_TYPE ? viewOf(description) : undefined;
+  } catch (error) {
+    if (isTemporalError(error, 'WorkflowNotFoundError')) return undefined;
+    throw error;
+  }
+}
+
+/** Open runs first, then the most recently closed. The index lags by a moment, so it serves only to find runs. */
+export async function listWorkflows(
+  link: Link,
+  limit: number,
+): Promise<{ runId: string; startedAt: string }[]> {
+  const query = `WorkflowType = '${WORKFLOW_TYPE}' AND ExecutionStatus != 'ContinuedAsNew'`;
+  const found = [];
+  for await (const info of (await link.client()).workflow.list({ query, pageSize: Math.min(limit, 1000) })) {
+    if (found.push({ runId: info.workflowId, startedAt: info.startTime.toISOString() }) >= limit) break;
+  }
+  return found;
+}
+
+function viewOf(description: WorkflowExecutionDescription): WorkflowView {
+  return {
+    state: STATES[description.status.name] ?? 'open',
+    firstRunId: description.raw.workflowExecutionInfo?.firstRunId || description.runId,
+    taskQueue: description.taskQueue,
+    startedAt: description.startTime.toISOString(),
+    pending: z.array(PendingRequest).safeParse(description.memo?.pending).data,
+  };
+}

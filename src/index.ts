@@ -1,0 +1,12 @@
+export { createWorker, type HoldfastWorker, type WorkerOptions } from '../worker/create-worker.js';
+export { HoldfastError } from './base/errors.js';
+export type { AnswerReceipt } from './client/answers.js';
+export { createClient, type ClientOptions, type HoldfastClient, type StartOptions } from './client/client.js';
+export type { EventOptions, ResumeOptions, RunHandle } from './client/run-handle.js';
+export type { RunDetails } from './client/status.js';
+export type { Checkpoint, StopReason } from './protocol/checkpoint.js';
+export type { RunEvent } from './protocol/events.js';
+export type { RunInput, RunOptions, RunResult } from './protocol/run.js';
+export type { Approval, Rejection } from './protocol/signals.js';
+export type { PendingRequest, RunState, RunStatus } from './protocol/status.js';
+export type { Usage } from './protocol/usage.js';
