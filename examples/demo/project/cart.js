@@ -1,0 +1,4 @@
+/** What a cart costs, in cents. */
+export function total(items) {
+  return items.reduce((sum, item) => sum + item.price, 0);
+}
