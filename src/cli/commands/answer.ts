@@ -1,0 +1,76 @@
+import { HoldfastError, messageOf } from '../../base/errors.js';
+import type { Environment } from '../../base/home.js';
+import { visibleLine } from '../../base/text.js';
+import type { AnswerReceipt } from '../../client/answers.js';
+import type { RunHandle } from '../../client/run-handle.js';
+import { isJsonObject, type JsonObject } from '../../protocol/json.js';
+import { command, serveCommand } from '../advice.js';
+import { connect, userName } from '../connect.js';
+import { print } from '../output.js';
+
+interface RequestAddress {
+  runId: string;
+  id: string;
+}
+
+export interface ApproveFlags {
+  args?: string;
+  remember?: boolean;
+  by?: string;
+}
+
+export interface RejectFlags {
+  message?: string;
+  by?: string;
+}
+
+export async function approve(
+  { runId, id }: RequestAddress,
+  flags: ApproveFlags,
+  env: Environment,
+): Promise<void> {
+  const args = flags.args === undefined ? undefined : parseArgs(flags.args);
+  const handle = await runToAnswer(runId, env);
+  await report(handle, await handle.approve(id, { by: userName(env), ...flags, args }), `Approved ${id}.`);
+}
+
+export async function reject(
+  { runId, id }: RequestAddress,
+  flags: RejectFlags,
+  env: Environment,
+): Promise<void> {
+  const handle = await runToAnswer(runId, env);
+  await report(handle, await handle.reject(id, { by: userName(env), ...flags }), `Rejected ${id}.`);
+}
+
+async function runToAnswer(runId: string, env: Environment): Promise<RunHandle> {
+  if (env.HOLDFAST_CALL_ID) {
+    throw new HoldfastError(
+      'inside_call',
+      'A request cannot be answered from inside a tool call. A person has to answer it, from their own shell.',
+    );
+  }
+  return (await connect(env)).run(runId);
+}
+
+async function report(handle: RunHandle, receipt: AnswerReceipt, done: string): Promise<void> {
+  if (receipt.outcome === 'refused') throw new HoldfastError('answer_refused', receipt.reason);
+  if (receipt.outcome === 'counted') return print(visibleLine(done));
+  const next = (await handle.hasWorker())
+    ? `See what becomes of it with: ${command('status', handle.id)}`
+    : `The run takes it up when it goes on: ${serveCommand(await handle.status())}`;
+  print(`Your answer is queued: ${receipt.reason}.`, next);
+}
+
+function parseArgs(json: string): JsonObject {
+  try {
+    const args: unknown = JSON.parse(json);
+    if (!isJsonObject(args)) throw new Error('it is another kind of value');
+    return args;
+  } catch (error) {
+    throw new HoldfastError(
+      'invalid_answer',
+      `--args is not a JSON object (${messageOf(error)}). Give all of the call's arguments, as in --args '{"cmd":"npm test"}'.`,
+    );
+  }
+}

@@ -1,0 +1,90 @@
+import { access, constants } from 'node:fs/promises';
+import { HoldfastError, messageOf } from '../../base/errors.js';
+import { holdfastHome, type Environment } from '../../base/home.js';
+import { plural, visibleLine } from '../../base/text.js';
+import { Runs } from '../../runs/runs.js';
+import { findTemporal } from '../../server/binary.js';
+import { connectClient } from '../../server/connect.js';
+import { findTarget } from '../../server/target.js';
+import { loadSettings } from '../../settings/load.js';
+import { discoverToolboxes } from '../../tools/toolbox/discover.js';
+import { checkCredentials } from '../checks.js';
+import type { JsonFlag } from '../flags.js';
+import { print, printJson, styleOf } from '../output.js';
+
+const OLDEST_NODE = '20.15';
+
+/** Says what it found, or throws the problem with its next step. */
+type Check = (env: Environment) => string | Promise<string>;
+
+const CHECKS: Record<string, Check> = { node, store, credentials, binary, temporal, settings, toolboxes };
+
+export async function doctor({ json }: JsonFlag, env: Environment): Promise<void> {
+  const findings = await Promise.all(
+    Object.entries(CHECKS).map(async ([name, check]) => {
+      try {
+        return { name, ok: true, detail: await check(env) };
+      } catch (error) {
+        return { name, ok: false, detail: messageOf(error) };
+      }
+    }),
+  );
+  if (findings.some(({ ok }) => !ok)) process.exitCode = 1;
+  if (json) return printJson(findings);
+  const { colors } = styleOf(env);
+  for (const { name, ok, detail } of findings) {
+    const mark = ok ? colors.green('✓') : colors.red('✗');
+    for (const line of detail.split('\n')) print(`${mark} ${name.padEnd(12)} ${visibleLine(line)}`);
+  }
+}
+
+function node(): string {
+  const { node: version } = process.versions;
+  if (version.localeCompare(OLDEST_NODE, 'en', { numeric: true }) >= 0) return version;
+  throw new HoldfastError('old_node', `${version} is too old. Install Node ${OLDEST_NODE} or later.`);
+}
+
+async function store(env: Environment): Promise<string> {
+  const home = holdfastHome(env);
+  await Runs.open(env);
+  await access(home, constants.W_OK).catch(() => {
+    throw new HoldfastError(
+      'home_unusable',
+      `Cannot write to ${home}. Set HOLDFAST_HOME to a folder of yours.`,
+    );
+  });
+  return home;
+}
+
+function credentials(env: Environment): string {
+  checkCredentials(env);
+  return 'Found. Only a run can tell whether the API accepts them.';
+}
+
+async function binary(env: Environment): Promise<string> {
+  const target = await findTarget(env).catch(() => undefined);
+  if (target && !target.embedded) return 'Not needed with a cluster.';
+  return findTemporal(env) ?? 'Not installed yet. The first run installs it, as does: holdfast server start';
+}
+
+async function temporal(env: Environment): Promise<string> {
+  const target = await findTarget(env);
+  if (!target) return 'The embedded server is not running. It starts when a command needs it.';
+  await (await connectClient(target)).connection.close();
+  const kind = target.embedded ? 'embedded server' : 'cluster';
+  return `The ${kind} answers at ${target.address}, namespace ${target.namespace}.`;
+}
+
+async function settings(env: Environment): Promise<string> {
+  const { layers } = await loadSettings({ env, workspace: process.cwd() });
+  return layers.map(({ file }) => file).join(', ') || 'No settings file, so the defaults apply.';
+}
+
+async function toolboxes(env: Environment): Promise<string> {
+  const { specs, skipped } = await discoverToolboxes({ env, workspace: process.cwd() });
+  if (skipped.length === 0) return plural(specs.length, 'tool');
+  throw new HoldfastError(
+    'tools_skipped',
+    skipped.map(({ path, reason }) => `Skipped ${path}: ${reason}`).join('\n'),
+  );
+}

@@ -1,0 +1,19 @@
+import type { Environment } from '../../base/home.js';
+import { newRunId } from '../../client/client.js';
+import { terminalQueue } from '../../client/workers.js';
+import { checkCredentials, checkOptions } from '../checks.js';
+import { connect } from '../connect.js';
+import type { NewRunFlags } from '../flags.js';
+import { follow, prepareWorker } from '../follow/follow.js';
+import { readPrompt } from '../prompt.js';
+
+export async function run(words: string[], flags: NewRunFlags, env: Environment): Promise<void> {
+  const prompt = await readPrompt(words);
+  const { id = newRunId(), ...options } = await checkOptions(flags, env);
+  checkCredentials(env);
+
+  const taskQueue = terminalQueue(id);
+  const starting = (await connect(env)).start({ ...options, id, taskQueue, prompt });
+  const worker = prepareWorker(taskQueue, env);
+  await follow(await starting, { env, worker });
+}

@@ -1,0 +1,51 @@
+import { InvalidArgumentError, type Command } from 'commander';
+import type { RunOptions } from '../protocol/run.js';
+
+export interface JsonFlag {
+  json?: boolean;
+}
+
+export interface NewRunFlags extends RunOptions {
+  id?: string;
+}
+
+export function jsonFlag(command: Command): Command {
+  return command.option('--json', 'print JSON');
+}
+
+/** What a run keeps, and what `resume` may change once it has stopped. */
+export function runFlags(command: Command): Command {
+  return command
+    .option('--model <name>', 'the model to use', text)
+    .option('--settings-file <file>', 'read this settings file and no other', text)
+    .option('--max-cycles <n>', 'stop after this many model calls in all', count)
+    .option('--max-cost <usd>', 'stop once the run has cost this much in all', dollars)
+    .option('--approval-timeout <time>', 'reject a request left unanswered this long, such as 15m', text)
+    .option('--dangerously-allow-all', 'allow every call that would ask');
+}
+
+export function newRunFlags(command: Command): Command {
+  return runFlags(
+    command
+      .argument('[prompt...]', 'what the agent should do; stdin is added to it')
+      .option('--id <id>', "the run's id (default: a new one)")
+      .option('--workspace <folder>', 'where tools work (default: the current folder)', text),
+  );
+}
+
+/** An unset shell variable gives an empty value, which must not pass for the default. */
+export function text(value: string): string {
+  if (value.trim() === '') throw new InvalidArgumentError('Give it a value, or leave the option out.');
+  return value;
+}
+
+export function count(value: string): number {
+  if (!/^0*[1-9]\d{0,14}$/.test(value)) throw new InvalidArgumentError('Give a whole number from 1 up.');
+  return Number(value);
+}
+
+function dollars(value: string): number {
+  if (!/^\d{0,9}\.?\d{1,9}$/.test(value) || Number(value) === 0)
+    throw new InvalidArgumentError('Give an amount of US dollars above 0, such as 2.50.');
+  return Number(value);
+}

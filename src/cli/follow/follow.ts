@@ -1,0 +1,117 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { HoldfastWorker } from '../../../worker/create-worker.js';
+import { interruption, openWorker, serveUntil } from '../../../worker/main.js';
+import type { Environment } from '../../base/home.js';
+import type { EventOptions, RunHandle } from '../../client/run-handle.js';
+import type { RunDetails } from '../../client/status.js';
+import type { RunResult } from '../../protocol/run.js';
+import { command } from '../advice.js';
+import { onTerminal } from '../output.js';
+import { endingNotes, heading, type Note } from './notes.js';
+import { watchObstacles } from './obstacles.js';
+import { PlainView } from './plain-view.js';
+import { advance, IDLE } from './progress.js';
+import { TerminalView } from './terminal-view.js';
+import type { View } from './view.js';
+
+/** Long enough for the answer to a replayed request to be read. */
+const SETTLE_MS = 50;
+const STATUS_RETRY_MS = 1000;
+
+interface FollowOptions extends Pick<EventOptions, 'from'> {
+  env: Environment;
+  /** Serves the run for as long as it is followed. */
+  worker?: Promise<HoldfastWorker>;
+  /** An open run that is joined halfway, so no event will introduce it. */
+  joining?: RunDetails;
+}
+
+/** Loads a worker while the workflow starts. It polls only once followed, so a refused start serves nothing. */
+export function prepareWorker(taskQueue: string, env: Environment): Promise<HoldfastWorker> {
+  const worker = openWorker({ env, taskQueue, trustClients: true });
+  worker.catch(() => {});
+  return worker;
+}
+
+/** Shows a run until it stops or this process is told to, and sets the exit code. */
+export async function follow(
+  handle: RunHandle,
+  { env, worker, joining, from }: FollowOptions,
+): Promise<void> {
+  const interrupted = interruption();
+  const over = new AbortController();
+  const until = AbortSignal.any([interrupted, over.signal]);
+  const view = onTerminal(env) ? new TerminalView(handle, env) : new PlainView(handle.id);
+  if (joining) view.note(heading(joining));
+
+  const serving = worker?.then((opened) => serveUntil(opened, until));
+  void showObstacles(view, watchObstacles(handle, { env, servedHere: worker !== undefined, until }));
+  let result: RunResult | undefined;
+  try {
+    result = await Promise.race([
+      showRun(handle, view, { from, signal: until }),
+      new Promise<undefined>((resolve) => interrupted.addEventListener('abort', () => resolve(undefined))),
+      ...(serving ? [serving.then(() => undefined)] : []),
+    ]);
+  } finally {
+    over.abort();
+    view.close(result);
+  }
+
+  const ending = result
+    ? endingNotes(result, await handle.url())
+    : partingNotes(handle.id, worker !== undefined);
+  for (const note of ending) view.note(note);
+  process.exitCode = result ? Number(result.stopReason !== 'end_turn') : Number(interrupted.reason ?? 1);
+  if (!result) await serving;
+}
+
+async function showRun(
+  handle: RunHandle,
+  view: View,
+  { from, signal }: EventOptions & { signal: AbortSignal },
+): Promise<RunResult | undefined> {
+  let progress = IDLE;
+  let asking = Promise.resolve();
+  for await (const event of handle.events({ from, signal })) {
+    if (signal.aborted) return undefined;
+    progress = advance(progress, event);
+    view.event(event);
+    if (event.type !== 'request') continue;
+    const { id } = event.request;
+    const isPending = (): boolean =>
+      !signal.aborted && progress.requests.some(({ request }) => request.id === id);
+    asking = Promise.all([asking, sleep(SETTLE_MS)]).then(() => showRequest(handle, view, { id, isPending }));
+  }
+  return signal.aborted ? undefined : handle.result({ signal });
+}
+
+/** An event has only a preview of the arguments, and nobody should approve what they have not seen. */
+async function showRequest(
+  handle: RunHandle,
+  view: View,
+  { id, isPending }: { id: string; isPending: () => boolean },
+): Promise<void> {
+  while (isPending()) {
+    const status = await handle.status().catch(() => undefined);
+    const request = status?.pending.find((pending) => pending.id === id);
+    if (request && isPending()) view.ask(request);
+    if (status) return;
+    await sleep(STATUS_RETRY_MS);
+  }
+}
+
+async function showObstacles(view: View, obstacles: AsyncIterable<string | undefined>): Promise<void> {
+  for await (const obstacle of obstacles) view.obstacle(obstacle);
+}
+
+function partingNotes(runId: string, servedHere: boolean): Note[] {
+  const [text, label, verb] = servedHere
+    ? ['Parked. Any running command carries on.', 'Resume with', 'resume']
+    : ['Detached. The run is not affected.', 'Follow it with', 'attach'];
+  return [
+    { type: 'remark', tone: 'warning', mark: '●', text },
+    { type: 'copy', label, text: command(verb, runId) },
+    { type: 'copy', label: 'End it with', text: command('cancel', runId) },
+  ];
+}

@@ -1,0 +1,88 @@
+// Turns notes and progress into rows. All text from models, tools and users is made visible here.
+import stringWidth from 'string-width';
+import { visible, visibleLine } from '../../base/text.js';
+import { roughDuration } from '../../base/time.js';
+import { fromNow } from '../format.js';
+import { clip, wrap } from '../layout.js';
+import type { Style } from '../output.js';
+import type { Note } from './notes.js';
+import { lastLines, type Progress } from './progress.js';
+
+const TONES = { good: 'green', bad: 'red', warning: 'yellow', info: 'cyan', quiet: 'dim' } as const;
+const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
+const CALLS_SHOWN = 4;
+
+/** Longer rows of prose are hard to read. */
+const PROSE_COLUMNS = 110;
+
+export const FRAME_MS = 100;
+
+export function paint(note: Note, style: Style): string[] {
+  const { colors, width } = style;
+  if (note.type === 'copy') {
+    const [label, text] = [`  ${note.label}:`, visibleLine(note.text)];
+    return stringWidth(label + text) < width
+      ? [`${colors.dim(label)} ${text}`]
+      : [colors.dim(label), `  ${text}`];
+  }
+  const mark = colors[TONES[note.tone]](note.mark);
+  if (note.type === 'remark') {
+    const rows = prose(note.text, width - 2).map((row) => (note.tone === 'quiet' ? colors.dim(row) : row));
+    return rows.map((row, at) => `${at === 0 ? mark : ' '} ${row}`);
+  }
+  const tool = clip(visibleLine(note.tool), width / 2);
+  const remark = note.remark ? clip(` · ${visibleLine(note.remark)}`, width / 2 - 2) : '';
+  const summary = clip(visibleLine(note.summary), width - stringWidth(tool + remark) - 3);
+  const subject =
+    note.tone === 'quiet' ? colors.dim(`${tool} ${summary}`) : `${colors.bold(tool)} ${summary}`;
+  return [
+    `${mark} ${subject.trimEnd()}${colors.dim(remark)}`,
+    ...(note.hint ?? []).map((line) => colors.dim(clip(`    ${spaced(line)}`, width))),
+  ];
+}
+
+/** Rows of prose. An indented line may be code, so it is left whole. */
+export function prose(text: string, width: number): string[] {
+  const columns = width === Infinity ? width : Math.min(width, PROSE_COLUMNS);
+  return spaced(text.replace(/\r$/gm, ''))
+    .split('\n')
+    .flatMap((line) => (line.startsWith('  ') ? line : wrap(line, columns)));
+}
+
+/** The status rows: what the run is waiting for at `now`, and for how long. */
+export function paintProgress(
+  { reply, calls, requests, retry }: Progress,
+  now: number,
+  style: Style,
+): string[] {
+  const mark = SPINNER.charAt(Math.floor(now / FRAME_MS) % SPINNER.length);
+  const elapsed = (since: string): string => {
+    return now - Date.parse(since) < 1000 ? '' : roughDuration(now - Date.parse(since));
+  };
+  const status = (...parts: (string | undefined)[]): string[] => {
+    const text = clip(spaced(parts.filter(Boolean).join(' · ')), style.width - 2);
+    return [`${style.colors.cyan(mark)} ${style.colors.dim(text)}`];
+  };
+
+  if (retry) return status(`Trying again ${fromNow(retry.nextAt, now)}`);
+  if (reply?.text) return status('Writing', elapsed(reply.since));
+  if (reply)
+    return status(
+      'Thinking',
+      elapsed(reply.since),
+      lastLines(reply.thinking, 1)[0]
+        ?.split(/(?<=\.) (?=.)/)
+        .at(-1),
+    );
+  if (calls.length === 0) return requests.length > 0 ? [] : status('Working');
+  const rows = calls.slice(0, CALLS_SHOWN).flatMap(({ tool, summary, since, output }) => {
+    const hint = lastLines(output, 1);
+    return paint({ type: 'call', tone: 'info', mark, tool, summary, remark: elapsed(since), hint }, style);
+  });
+  return calls.length > CALLS_SHOWN ? [...rows, ...status(`${calls.length - CALLS_SHOWN} more`)] : rows;
+}
+
+/** A tab's width depends on where it falls, so it could not be measured. */
+function spaced(text: string): string {
+  return visible(text).replaceAll('\t', '    ');
+}

@@ -1,0 +1,23 @@
+#!/usr/bin/env node
+import { hasCode } from '../base/errors.js';
+import { explainFailure } from './failure.js';
+import { program } from './program.js';
+
+function fail(error: unknown): void {
+  process.stderr.write(`${explainFailure(error, process.env)}\n`);
+  process.exitCode = 1;
+}
+
+// A reader that has left, or a terminal that has closed, is no failure of ours.
+process.stdout.on('error', (error) => hasCode(error, 'EPIPE', 'EIO') || fail(error));
+process.stderr.on('error', () => {});
+process.on('uncaughtException', (error) => {
+  fail(error);
+  process.exit();
+});
+
+await program(process.env).parseAsync().catch(fail);
+
+// Temporal's connections would keep the process alive, and exiting drops what a pipe has not yet taken.
+for (const stream of [process.stdout, process.stderr]) await new Promise((done) => stream.write('', done));
+process.exit();

@@ -1,0 +1,119 @@
+// Every command's name and flags. Each loads its own code when it runs, so keep this file's imports light.
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import type { WorkerOptions } from '../../worker/create-worker.js';
+import type { Environment } from '../base/home.js';
+import { visible } from '../base/text.js';
+import type { RunOptions } from '../protocol/run.js';
+import type { ApproveFlags, RejectFlags } from './commands/answer.js';
+import { count, jsonFlag, newRunFlags, runFlags, text, type JsonFlag, type NewRunFlags } from './flags.js';
+
+export function program(env: Environment): Command {
+  const { version } = createRequire(import.meta.url)('holdfast/package.json') as { version: string };
+  const holdfast = new Command('holdfast')
+    .description('A durable agent runtime: a crash loses nothing and repeats nothing.')
+    .version(version)
+    .helpCommand(false)
+    .showHelpAfterError('Add --help to see the usage.')
+    .configureOutput({ outputError: (message, write) => write(visible(message)) });
+  for (const define of [running, watching, answering, operating]) define(holdfast, env);
+  return holdfast;
+}
+
+function running(holdfast: Command, env: Environment): void {
+  holdfast.commandsGroup('Run an agent:');
+  newRunFlags(holdfast.command('run'))
+    .description('run an agent in this terminal')
+    .action(async (words: string[], flags: NewRunFlags) => {
+      await (await import('./commands/run.js')).run(words, flags, env);
+    });
+  newRunFlags(holdfast.command('start'))
+    .description('hand a run to the workers, and print its id')
+    .option('--task-queue <queue>', "the workers' queue (default: holdfast)", text)
+    .action(async (words: string[], flags: NewRunFlags) => {
+      await (await import('./commands/start.js')).start(words, flags, env);
+    });
+  runFlags(holdfast.command('resume <run> [message...]'))
+    .description('go on with a run from wherever it is')
+    .action(async (id: string, words: string[], flags: RunOptions) => {
+      const message = words.length > 0 ? words.join(' ') : undefined;
+      await (await import('./commands/resume.js')).resume(id, { ...flags, message }, env);
+    });
+  holdfast
+    .command('cancel <run>')
+    .description('end a run and its processes')
+    .action(async (id: string) => (await import('./commands/cancel.js')).cancel(id, env));
+}
+
+function watching(holdfast: Command, env: Environment): void {
+  holdfast.commandsGroup('Watch runs:');
+  holdfast
+    .command('attach <run>')
+    .description('show a run so far, and follow it')
+    .action(async (id: string) => (await import('./commands/attach.js')).attach(id, env));
+  jsonFlag(holdfast.command('status <run>'))
+    .description('say where a run is and what to do next')
+    .action(async (id: string, flags: JsonFlag) => {
+      await (await import('./commands/status.js')).status(id, flags, env);
+    });
+  jsonFlag(holdfast.command('list'))
+    .description('list runs, the newest first')
+    .option('--limit <n>', 'how many to show', count, 50)
+    .action(async (flags: JsonFlag & { limit: number }) => {
+      await (await import('./commands/list.js')).list(flags, env);
+    });
+}
+
+function answering(holdfast: Command, env: Environment): void {
+  holdfast.commandsGroup('Answer requests:');
+  jsonFlag(holdfast.command('pending'))
+    .description('list the calls that wait for an answer')
+    .action(async (flags: JsonFlag) => (await import('./commands/pending.js')).pending(flags, env));
+  holdfast
+    .command('approve <run> <id>')
+    .description('let a call run')
+    .option('--args <json>', 'run it with these arguments instead')
+    .option('--remember', 'allow this exact call for the rest of the run')
+    .option('--by <name>', 'who answers (default: your user name)', text)
+    .action(async (runId: string, id: string, flags: ApproveFlags) => {
+      await (await import('./commands/answer.js')).approve({ runId, id }, flags, env);
+    });
+  holdfast
+    .command('reject <run> <id>')
+    .description('refuse a call')
+    .option('--message <text>', 'what to tell the model')
+    .option('--by <name>', 'who answers (default: your user name)', text)
+    .action(async (runId: string, id: string, flags: RejectFlags) => {
+      await (await import('./commands/answer.js')).reject({ runId, id }, flags, env);
+    });
+}
+
+function operating(holdfast: Command, env: Environment): void {
+  holdfast.commandsGroup('Operate:');
+  holdfast
+    .command('worker')
+    .description('serve the runs of a task queue')
+    .option('--task-queue <queue>', 'the queue to serve (default: holdfast)', text)
+    .option('--settings-file <file>', 'read this settings file and no other', text)
+    .option('--workspace <folder>', 'for runs that name none (default: the current folder)', text)
+    .option('--dangerously-allow-all', 'allow every call that would ask, in every run')
+    .option('--trust-clients', "let a run's options loosen this worker's rules")
+    .action(async (flags: WorkerOptions) => (await import('./commands/worker.js')).worker(flags, env));
+
+  const server = holdfast.command('server').description('start, stop or inspect the embedded Temporal');
+  server
+    .command('start')
+    .description('start it in the background')
+    .action(async () => (await import('./commands/server.js')).start(env));
+  server
+    .command('stop')
+    .description('stop it; its runs are kept')
+    .action(async () => (await import('./commands/server.js')).stop(env));
+  jsonFlag(server.command('status'))
+    .description('say whether it runs, and where')
+    .action(async (flags: JsonFlag) => (await import('./commands/server.js')).status(flags, env));
+
+  jsonFlag(holdfast.command('doctor'))
+    .description('check the set-up')
+    .action(async (flags: JsonFlag) => (await import('./commands/doctor.js')).doctor(flags, env));
+}

@@ -1,0 +1,54 @@
+import { once } from 'node:events';
+import { fstatSync } from 'node:fs';
+import { decodeText } from '../base/encoding.js';
+import { HoldfastError } from '../base/errors.js';
+import { within } from '../base/time.js';
+import { tell } from './output.js';
+
+const MAX_STDIN_BYTES = 30_000_000;
+
+/** A shell's `|` is a pipe, and its writer may be slow. A socket is mostly one that a parent process left open. */
+const FIRST_BYTE_MS = { pipe: 3000, socket: 250 };
+
+/** The argument, then whatever is on stdin. */
+export async function readPrompt(words: string[]): Promise<string> {
+  const argument = words.join(' ');
+  const piped =
+    !process.stdin.isTTY && (words.length === 0 || (await stdinSpeaks())) ? await readStdin() : '';
+  const prompt = [argument, piped].filter((part) => /\S/.test(part)).join('\n\n');
+  if (prompt !== '') return prompt;
+  throw new HoldfastError(
+    'empty_prompt',
+    'The prompt is empty. Say what the agent should do, as an argument or on stdin: holdfast run "fix the failing test"',
+  );
+}
+
+async function stdinSpeaks(): Promise<boolean> {
+  const stdin = fstatSync(0);
+  if (!stdin.isFIFO() && !stdin.isSocket()) return stdin.isFile();
+  const patience = stdin.isFIFO() ? FIRST_BYTE_MS.pipe : FIRST_BYTE_MS.socket;
+  if (await within(patience, once(process.stdin, 'readable'))) return true;
+  tell(
+    'Nothing came on stdin, so the prompt is the argument alone. To be waited for, put the whole prompt on stdin.',
+  );
+  return false;
+}
+
+async function readStdin(): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
+    chunks.push(chunk);
+    if ((size += chunk.length) > MAX_STDIN_BYTES) throw unusable('is over 30 MB');
+  }
+  const text = decodeText(Buffer.concat(chunks))?.text;
+  if (text === undefined || text.includes('\0')) throw unusable('is not text in UTF-8 or UTF-16');
+  return text;
+}
+
+function unusable(why: string): HoldfastError {
+  return new HoldfastError(
+    'invalid_prompt',
+    `The prompt on stdin ${why}. Put the material in a file, and tell the agent where it is.`,
+  );
+}
