@@ -15,7 +15,7 @@ export const GRACE_SECONDS = 1;
  *   runs in the foreground under `trap :`, so it inherits no ignored signal.
  * - Output goes through a pipe, so its size is bounded at any rate of writing, and `> /dev/stderr` truncates
  *   nothing. `dd` is the one portable copier that does not buffer; each copy takes up to 64 reads, and fewer
- *   means the end of input.
+ *   means the end of input. Its report, after any warning, is "F+P records in F+P records out N bytes".
  * - A background child may keep the pipe open. So the mark, not the end of input, says that the tool's own
  *   output has all arrived. Such a child lives until it lets go of the pipe or the deadline comes.
  * - `set -C` makes the first to write `end` the only one.
@@ -32,6 +32,7 @@ fill() {
   while [ $hf_room -gt 0 ]; do
     hf_report=$(LC_ALL=C dd bs=65536 count=64 2>&1 >>"$hf_file") || { cat >/dev/null; return 1; }
     set -- $hf_report
+    while [ "$2" != records ]; do shift; done
     [ $(($1)) -eq 64 ] || return 1
     hf_room=$((hf_room - \${7:-1048576}))
   done

@@ -145,15 +145,7 @@ export async function createWorld({
         return status?.pending.length === count && status.pending;
       }),
 
-    /** The process groups of this world's calls that are still there. */
-    callGroups() {
-      const calls = join(root, 'state/calls');
-      const locks = existsSync(calls) ? readdirSync(calls, { recursive: true, encoding: 'utf8' }) : [];
-      return locks
-        .filter((path) => path.endsWith('/lock'))
-        .map((path) => Number(readlinkSync(join(calls, path))))
-        .filter((pid) => commandLine(pid)?.includes(calls));
-    },
+    callGroups: () => callGroupsIn(join(root, 'state')),
   };
   world.setRules(rules);
 
@@ -176,6 +168,16 @@ export async function createWorld({
 
 /** Shell that waits until `world.release()`, or until the world is gone. */
 export const HOLD = 'while [ -d "$WORLD" ] && [ ! -e "$WORLD/released" ]; do sleep 0.05; done';
+
+/** The process groups of the calls of a HOLDFAST_HOME that are still there. */
+export function callGroupsIn(home: string) {
+  const calls = join(home, 'calls');
+  const paths = existsSync(calls) ? readdirSync(calls, { recursive: true, encoding: 'utf8' }) : [];
+  return paths
+    .filter((path) => path.endsWith('/lock'))
+    .map((path) => Number(readlinkSync(join(calls, path))))
+    .filter((pid) => commandLine(pid)?.includes(calls));
+}
 
 export function killGroup(pid: number) {
   try {

@@ -1,0 +1,144 @@
+import { spawnSync } from 'node:child_process';
+import { chmodSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { sha256 } from '../../src/base/hash.js';
+import { thisProcess } from '../../src/base/processes.js';
+import type { Plan } from '../../src/calls/settle.js';
+import { takeLock } from '../../src/calls/start-files.js';
+import { wrapperArguments } from '../../src/calls/wrapper.js';
+import { DEAD, openCall, REFUSE } from './support.js';
+
+const PROCESS = { type: 'process', timeoutMs: 60_000 };
+const FUNCTION = { type: 'function', timeoutMs: 60_000 };
+const CHARGE = 'echo ran >> ledger; echo done';
+const UNKNOWN = { outcome: 'unknown', isError: true, content: expect.stringContaining('outcome unknown') };
+
+const func = (run, more = {}): Plan => ({
+  type: 'run',
+  idempotent: false,
+  effect: { ...FUNCTION, type: 'function', run, ...more },
+});
+const write = (path: string, text: string): Plan => ({
+  type: 'run',
+  idempotent: false,
+  effect: {
+    type: 'write',
+    path,
+    content: Buffer.from(text),
+    result: { content: 'Written.', isError: false },
+  },
+});
+
+test('twelve attempts at once start one process, and all get its result', async () => {
+  const { settle, shell, lines } = await openCall();
+  const results = await Promise.all(Array.from({ length: 12 }, () => settle(shell(CHARGE))));
+  expect(results).toEqual(Array(12).fill({ outcome: 'succeeded', content: 'done\n', isError: false }));
+  expect(lines('ledger')).toEqual(['ran']);
+});
+
+test('an attempt that stalls at the gate cannot run a call that was rejected meanwhile', async () => {
+  const { settle, shell, lines } = await openCall();
+  const stalled = settle(async () => (await settle(REFUSE), shell(CHARGE)));
+  expect(await stalled).toMatchObject({ outcome: 'rejected' });
+  expect(lines('ledger')).toEqual([]);
+});
+
+test.each([
+  ['dead', DEAD],
+  ['stalled', thisProcess()],
+])('a claim whose %s owner never started its process goes through the gate again', async (_, owner) => {
+  const { settle, shell, lines, leaveClaim, root } = await openCall();
+  const folder = await leaveClaim(PROCESS, { owner });
+  expect(await settle(REFUSE)).toMatchObject({ outcome: 'rejected' });
+
+  // The owner wakes, and starts its wrapper after all.
+  writeFileSync(join(folder, 'input'), '');
+  spawnSync('/bin/sh', wrapperArguments(folder, shell(CHARGE).effect), { cwd: root });
+  expect(lines('ledger')).toEqual([]);
+});
+
+test('after a reboot a missing lock proves nothing, so the call is not started again', async () => {
+  const { settle, shell, lines, leaveClaim } = await openCall();
+  await leaveClaim(PROCESS, { owner: { ...DEAD, boot: 'an earlier boot' } });
+  expect(await settle(shell(CHARGE))).toEqual(UNKNOWN);
+  expect(lines('ledger')).toEqual([]);
+});
+
+test('a stranger that has the pid of a dead wrapper is neither followed nor signalled', async () => {
+  const { settle, leaveClaim } = await openCall();
+  takeLock(await leaveClaim(PROCESS), String(process.pid));
+  expect(await settle(REFUSE, { cancelling: true })).toEqual(UNKNOWN);
+});
+
+test('an idempotent call that ran is not reported as rejected by a newer rule', async () => {
+  const { settle, leaveClaim } = await openCall();
+  await leaveClaim(FUNCTION, { idempotent: true });
+  expect(await settle(REFUSE)).toEqual(UNKNOWN);
+});
+
+test('an idempotent tool that dies every time is given up on', async () => {
+  const { settle, shell, lines } = await openCall();
+  const result = await settle({ ...shell('echo ran >> ledger; kill -9 $$'), idempotent: true });
+  expect(result).toMatchObject({ outcome: 'unknown', content: expect.stringContaining('crash_loop') });
+  expect(lines('ledger')).toHaveLength(3);
+});
+
+test('a function runs once for all attempts, and not again after its worker died', async () => {
+  let runs = 0;
+  const counted = func(async () => ({ content: `run ${++runs}`, isError: false }));
+  const live = await openCall();
+  expect(await Promise.all([live.settle(counted), live.settle(counted)])).toMatchObject([
+    { content: 'run 1' },
+    { content: 'run 1' },
+  ]);
+
+  const crashed = await openCall();
+  await crashed.leaveClaim(FUNCTION);
+  expect(await crashed.settle(counted)).toEqual(UNKNOWN);
+  expect(runs).toBe(1);
+});
+
+test('a function is aborted by its deadline and by a cancel, even one that never returns', async () => {
+  const signals: AbortSignal[] = [];
+  const hang = (signal: AbortSignal) => (signals.push(signal), new Promise(() => {}));
+  expect(await (await openCall()).settle(func(hang, { timeoutMs: 50 }))).toMatchObject({
+    content: expect.stringContaining('timed out'),
+  });
+
+  const { settle } = await openCall();
+  const running = settle(func(hang));
+  await expect.poll(() => signals).toHaveLength(2);
+  expect(await settle(REFUSE, { cancelling: true })).toMatchObject({
+    content: expect.stringContaining('cancelled'),
+  });
+  await running;
+  expect(signals.map(({ aborted }) => aborted)).toEqual([true, true]);
+});
+
+test('a write keeps the mode of the file, and leaves no draft', async () => {
+  const { settle, root } = await openCall();
+  const path = join(root, 'run.sh');
+  writeFileSync(path, 'old');
+  chmodSync(path, 0o751);
+  await Promise.all([settle(write(path, 'new')), settle(write(path, 'new'))]);
+
+  expect([readFileSync(path, 'utf8'), statSync(path).mode & 0o777]).toEqual(['new', 0o751]);
+  expect(readdirSync(root).filter((name) => name.endsWith('.tmp'))).toEqual([]);
+});
+
+test.each([
+  ['before the rename', 'old', 'again', 'succeeded'],
+  ['after the rename', 'new', 'new', 'succeeded'],
+  ['before somebody else wrote', 'theirs', 'theirs', 'unknown'],
+])('a write whose worker died %s is settled by what the file holds', async (_, found, expected, outcome) => {
+  const { settle, root, leaveClaim } = await openCall();
+  const [path, draft] = [join(root, 'file'), join(root, 'draft')];
+  writeFileSync(path, found);
+  writeFileSync(draft, 'new');
+  const result = { content: 'Written.', isError: false };
+  await leaveClaim({ type: 'write', path, draft, before: sha256('old'), after: sha256('new'), result });
+
+  expect(await settle(write(path, 'again'))).toMatchObject({ outcome });
+  expect([readFileSync(path, 'utf8'), existsSync(draft)]).toEqual([expected, false]);
+});

@@ -1,0 +1,89 @@
+import { appendFileSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { slug } from '../../src/base/hash.js';
+import { FileStore } from '../../src/store/file-store.js';
+import { temporaryFolder } from '../support/folder.js';
+
+async function open() {
+  const root = join(temporaryFolder(), 'store');
+  return { root, store: await FileStore.open(root) };
+}
+
+test('of many writers to one key, one wins and all are told its value', async () => {
+  const { root, store } = await open();
+  const stores = await Promise.all(Array.from({ length: 20 }, () => FileStore.open(root)));
+  const answers = await Promise.all(stores.map((each, writer) => each.write(['runs', 'a', '1'], { writer })));
+
+  expect(new Set(answers.map((answer) => JSON.stringify(answer))).size).toBe(1);
+  expect(await store.read(['runs', 'a', '1'])).toEqual(answers[0]);
+  expect(await store.names(['runs', 'a'])).toEqual(['1']);
+  expect(readdirSync(join(root, 'incoming'))).toEqual([]);
+});
+
+test('content is named by its hash, and damage to it is noticed', async () => {
+  const { root, store } = await open();
+  const hash = await store.put('hello');
+  expect(hash).toBe('5aa762ae383fbb727af3c7a36d4940a5b8c40a989452d2304fc958ff3f354e7a');
+  expect(await store.get(hash)).toBe('"hello"');
+
+  writeFileSync(join(root, 'content', hash.slice(0, 2), hash.slice(2)), '"hullo"');
+  await expect(store.get(hash)).rejects.toMatchObject({ code: 'store_damaged' });
+  await expect(store.get('0'.repeat(64))).rejects.toMatchObject({ code: 'content_missing' });
+});
+
+test('nothing in the store is open to other users', async () => {
+  const { root, store } = await open();
+  await Promise.all([store.put(1), store.write(['a', 'b'], 2), store.append('log', [3])]);
+  const paths = ['', ...readdirSync(root, { recursive: true, encoding: 'utf8' })];
+  expect(paths.length).toBeGreaterThan(8);
+  expect(paths.filter((path) => statSync(join(root, path)).mode & 0o077)).toEqual([]);
+});
+
+test('a store of another format is refused by its number', async () => {
+  const { root } = await open();
+  writeFileSync(join(root, 'version'), '2\n');
+  await expect(FileStore.open(root)).rejects.toThrow(/has format 2.*Upgrade Holdfast/);
+});
+
+test('a torn write to a log costs that entry alone, wherever it tore', async () => {
+  const { root, store } = await open();
+  const torn = '\n{"text":"né"}';
+  for (let length = 0; length < Buffer.byteLength(torn); length++) {
+    const log = `log-${length}`;
+    await store.append(log, [{ n: 1 }]);
+    appendFileSync(join(root, 'logs', `${log}.jsonl`), Buffer.from(torn).subarray(0, length));
+    const before = await store.readLog(log, 0);
+    await store.append(log, [{ n: 2 }]);
+    expect([...before.entries, ...(await store.readLog(log, before.cursor)).entries]).toEqual([
+      { n: 1 },
+      { n: 2 },
+    ]);
+  }
+});
+
+test('a log is read whole in pages, entries larger than a page included', async () => {
+  const { store } = await open();
+  const written = [100, 700_000, 5, 200_000, 200_000, 1].map((length) => 'x'.repeat(length));
+  for (const entry of written) await store.append('log', [entry]);
+
+  const read = [];
+  for (
+    let page = await store.readLog('log', 0);
+    page.entries.length > 0;
+    page = await store.readLog('log', page.cursor)
+  ) {
+    read.push(...page.entries);
+  }
+  expect(read).toEqual(written);
+});
+
+test('any two ids get two safe names, also where case is ignored', () => {
+  const id = fc.oneof(fc.string({ unit: 'binary', maxLength: 300 }), fc.stringMatching(/^[aA./~]{1,3}$/));
+  const property = fc.property(id, id, (a, b) => {
+    expect(slug(a)).toMatch(/^(?!\.)[a-z0-9_.~-]{1,80}$/);
+    expect(slug(a) === slug(b)).toBe(a === b);
+  });
+  fc.assert(property, { seed: 1, numRuns: 1000 });
+});
