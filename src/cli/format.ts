@@ -36,7 +36,9 @@ export function requestLines(request: PendingRequest, { colors, width }: Style):
   const why = visibleLine(request.reason.replace(/\.?$/, '.')) + expiry + preview;
   const body = [
     ...Object.entries(request.args).flatMap((entry) => argumentLines(entry, { colors, width: width - 2 })),
-    ...wrap(why, width - 2).map(colors.dim),
+    ...wrap(why, width - 2)
+      .flatMap((row) => chop(row, width - 2))
+      .map(colors.dim),
   ];
   return [
     `${colors.yellow('?')} ${colors.bold(visibleLine(request.tool))} needs approval ${colors.dim(visibleLine(request.id))}`,

@@ -15,6 +15,10 @@ export function program(env: Environment): Command {
     .version(version)
     .helpCommand(false)
     .showHelpAfterError('Add --help to see the usage.')
+    .configureHelp({
+      minWidthToWrap: 20,
+      subcommandTerm: (command) => `${command.name()} ${command.usage()}`.replace(' [options]', ''),
+    })
     .configureOutput({ outputError: (message, write) => write(visible(message)) });
   for (const define of [running, watching, answering, operating]) define(holdfast, env);
   return holdfast;

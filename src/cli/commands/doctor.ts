@@ -10,8 +10,10 @@ import { loadSettings } from '../../settings/load.js';
 import { discoverToolboxes } from '../../tools/toolbox/discover.js';
 import { checkCredentials } from '../checks.js';
 import type { JsonFlag } from '../flags.js';
+import { wrap } from '../layout.js';
 import { print, printJson, styleOf } from '../output.js';
 
+const INDENT = 15;
 const OLDEST_NODE = '20.15';
 
 /** Says what it found, or throws the problem with its next step. */
@@ -31,10 +33,11 @@ export async function doctor({ json }: JsonFlag, env: Environment): Promise<void
   );
   if (findings.some(({ ok }) => !ok)) process.exitCode = 1;
   if (json) return printJson(findings);
-  const { colors } = styleOf(env);
+  const { colors, width } = styleOf(env);
   for (const { name, ok, detail } of findings) {
     const mark = ok ? colors.green('✓') : colors.red('✗');
-    for (const line of detail.split('\n')) print(`${mark} ${name.padEnd(12)} ${visibleLine(line)}`);
+    const rows = detail.split('\n').flatMap((line) => wrap(visibleLine(line), width - INDENT));
+    print(`${mark} ${name.padEnd(INDENT - 2)}${rows.join(`\n${' '.repeat(INDENT)}`)}`);
   }
 }
 

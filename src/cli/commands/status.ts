@@ -2,13 +2,13 @@ import type { Environment } from '../../base/home.js';
 import { visibleLine } from '../../base/text.js';
 import type { RunDetails } from '../../client/status.js';
 import { isOpen } from '../../protocol/status.js';
+import { findTarget } from '../../server/target.js';
 import { command, noWorker, resumeCommand } from '../advice.js';
 import { connect } from '../connect.js';
 import type { JsonFlag } from '../flags.js';
 import { ago, formatState, formatUsage, fromNow, requestWithCommands } from '../format.js';
 import { clip } from '../layout.js';
 import { print, printJson, styleOf, type Style } from '../output.js';
-import { findTarget } from '../../server/target.js';
 
 export async function status(id: string, { json }: JsonFlag, env: Environment): Promise<void> {
   const handle = (await connect(env)).run(id);

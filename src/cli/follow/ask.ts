@@ -4,8 +4,11 @@ import type { PendingRequest } from '../../protocol/status.js';
 import { chop } from '../layout.js';
 import type { Style } from '../output.js';
 
-/** The choices appear only after the keyboard has been still this long, so typing ahead cannot answer. */
-const STILLNESS_MS = 400;
+/**
+ * The choices appear only after the keyboard has been still this long, so typing ahead cannot answer. It is in
+ * frames because a busy process reads no keys, and that must not pass for stillness.
+ */
+const STILL_FRAMES = 5;
 
 const ESCAPE = '\u001b';
 const CTRL_U = '\u0015';
@@ -15,8 +18,8 @@ export type Choice = { action: 'approve'; remember?: boolean } | { action: 'reje
 
 export interface Ask {
   request: PendingRequest;
-  /** When keys begin to count. */
-  readyAt: number;
+  /** Frames left until keys count. */
+  wait: number;
   /** Set while a message for the model is being typed. */
   message?: string;
 }
@@ -27,13 +30,17 @@ const KEYS: { key: string; label: string; press: (ask: Ask) => Ask | Choice }[] 
   { key: 'm', label: 'reject with a message', press: (ask) => ({ ...ask, message: '' }) },
 ];
 
-export function openAsk(request: PendingRequest, now: number): Ask {
-  return { request, readyAt: now + STILLNESS_MS };
+export function openAsk(request: PendingRequest): Ask {
+  return { request, wait: STILL_FRAMES };
+}
+
+export function tick(ask: Ask): Ask {
+  return { ...ask, wait: Math.max(0, ask.wait - 1) };
 }
 
 /** `input` is what the terminal sent at once. More than one key is a paste, which chooses nothing. */
-export function press(ask: Ask, input: string, now: number): Ask | Choice {
-  if (now < ask.readyAt) return openAsk(ask.request, now);
+export function press(ask: Ask, input: string): Ask | Choice {
+  if (ask.wait > 0) return openAsk(ask.request);
   if (ask.message !== undefined) return type(ask, ask.message, input);
   return KEYS.find(({ key }) => key === input.toLowerCase().replace(/\r$/, ''))?.press(ask) ?? ask;
 }
@@ -52,14 +59,10 @@ function type(ask: Ask, message: string, input: string): Ask | Choice {
 }
 
 /** The rows below the request. `waiting` counts the requests that come after it. */
-export function paintChoices(
-  ask: Ask,
-  { now, waiting }: { now: number; waiting: number },
-  style: Style,
-): string[] {
+export function paintChoices(ask: Ask, waiting: number, style: Style): string[] {
   const { colors, width } = style;
   const corner = colors.yellow('╰');
-  if (now < ask.readyAt) return [corner];
+  if (ask.wait > 0) return [corner];
   if (ask.message !== undefined) {
     const rows = chop(`${visibleLine(ask.message)}▏`, width - 2).map((row) => `${colors.yellow('│')} ${row}`);
     return [...rows, `${corner} ${colors.dim('Tell the model why. Enter sends, Esc goes back.')}`];

@@ -3,7 +3,7 @@ import type { Environment } from '../../base/home.js';
 import type { RunHandle } from '../../client/run-handle.js';
 import type { PendingRequest } from '../../protocol/status.js';
 import { userName } from '../connect.js';
-import { openAsk, press, type Ask, type Choice } from './ask.js';
+import { openAsk, press, tick, type Ask, type Choice } from './ask.js';
 
 /** The requests put to the person at the terminal, one after another. */
 export class Asks {
@@ -39,9 +39,13 @@ export class Asks {
     this.#next();
   }
 
+  tick(): void {
+    this.#current &&= tick(this.#current);
+  }
+
   press(input: string): void {
     if (!this.#current) return;
-    const outcome = press(this.#current, input, Date.now());
+    const outcome = press(this.#current, input);
     if ('action' in outcome) void this.#answer(this.#current.request, outcome);
     this.#current = 'action' in outcome ? undefined : outcome;
     this.#next();
@@ -49,7 +53,7 @@ export class Asks {
 
   #next(): void {
     const request = this.#current ? undefined : this.#waiting.shift();
-    if (request) this.#current = openAsk(request, Date.now());
+    if (request) this.#current = openAsk(request);
   }
 
   async #answer(request: PendingRequest, { action, ...answer }: Choice): Promise<void> {

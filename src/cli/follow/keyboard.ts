@@ -1,14 +1,21 @@
 import { openSync } from 'node:fs';
 import { ReadStream } from 'node:tty';
+import { readIfPresent } from '../../base/files.js';
 
 const CTRL_C = '\u0003';
 const CTRL_Z = '\u001a';
+
+interface Listeners {
+  onInput: (input: string) => void;
+  /** The shell is about to write on the terminal. */
+  onSuspend: () => void;
+}
 
 /**
  * Takes every key for as long as a run is followed, so that none is echoed into the view or saved up to answer a
  * later request. Returns the function that gives the keyboard back, or nothing if there is no keyboard.
  */
-export function takeKeyboard(onInput: (input: string) => void): (() => void) | undefined {
+export function takeKeyboard({ onInput, onSuspend }: Listeners): (() => void) | undefined {
   const keyboard = openKeyboard();
   if (!keyboard) return undefined;
   keyboard.on('error', () => {});
@@ -16,13 +23,14 @@ export function takeKeyboard(onInput: (input: string) => void): (() => void) | u
   keyboard.on('data', (input: string) => {
     // In raw mode the terminal no longer turns these keys into signals.
     if (input.includes(CTRL_C)) process.kill(process.pid, 'SIGINT');
-    else if (input === CTRL_Z) suspend(keyboard);
+    else if (input === CTRL_Z) suspend(keyboard, onSuspend);
     else onInput(input);
   });
   return () => void keyboard.setRawMode(false).pause();
 }
 
-function suspend(keyboard: ReadStream): void {
+function suspend(keyboard: ReadStream, onSuspend: () => void): void {
+  onSuspend();
   keyboard.setRawMode(false);
   // The whole job, as the terminal would. The call returns when the job is continued.
   process.kill(0, 'SIGTSTP');
@@ -30,6 +38,7 @@ function suspend(keyboard: ReadStream): void {
 }
 
 function openKeyboard(): ReadStream | undefined {
+  if (inBackground()) return undefined;
   if (process.stdin.isTTY) return process.stdin;
   try {
     // Stdin carried the prompt, and the person is still at the terminal.
@@ -37,4 +46,11 @@ function openKeyboard(): ReadStream | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** As under `&` or `timeout`, where touching the keyboard would stop the process. Only Linux says. */
+function inBackground(): boolean {
+  const stat = readIfPresent('/proc/self/stat')?.toString() ?? '';
+  const [, , group, , , foreground] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return group !== foreground && foreground !== '-1';
 }

@@ -55,7 +55,7 @@ export function heading({
     type: 'remark',
     tone: 'quiet',
     mark: '●',
-    text: [runId, model, workspace].filter(Boolean).join(' · '),
+    text: model && workspace ? `${runId} · ${model} in ${workspace}` : runId,
   };
 }
 
@@ -68,7 +68,7 @@ export function notesFor(event: RunEvent, before: Progress): Note[] {
     case 'retry':
       return [
         warning(
-          `${event.reason.replace(/\.?$/, '.')} Trying again ${fromNow(event.nextAt, Date.parse(event.at))}.`,
+          `${event.reason.replace(/\.?( It will be tried again\.)?$/, '.')} Trying again ${fromNow(event.nextAt, Date.parse(event.at))}.`,
         ),
       ];
     case 'notice':

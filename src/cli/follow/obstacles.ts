@@ -32,8 +32,9 @@ export async function* watchObstacles(handle: RunHandle, watch: Watch): AsyncGen
 
 async function findObstacle(handle: RunHandle, { env, servedHere }: Watch): Promise<{ obstacle?: string }> {
   if (!(await findTarget(env))) await reviveServer(env);
-  if (!(await findTarget(env)))
-    return { obstacle: 'Temporal was stopped. The run goes on with: holdfast server start' };
+  const target = await findTarget(env);
+  if (!target) return { obstacle: 'Temporal was stopped. The run goes on with: holdfast server start' };
+  if (target.embedded && servedHere) return {};
   const status = await handle.status();
   return servedHere || !isOpen(status.state) || (await handle.hasWorker())
     ? {}

@@ -32,7 +32,10 @@ export function paint(note: Note, style: Style): string[] {
   }
   const tool = clip(visibleLine(note.tool), width / 2);
   const remark = note.remark ? clip(` · ${visibleLine(note.remark)}`, width / 2 - 2) : '';
-  const summary = clip(visibleLine(note.summary), width - stringWidth(tool + remark) - 3);
+  const summary = clip(
+    visibleLine(note.summary.trim().replace(/\s*\n\s*/g, ' ↵ ')),
+    width - stringWidth(tool + remark) - 3,
+  );
   const subject =
     note.tone === 'quiet' ? colors.dim(`${tool} ${summary}`) : `${colors.bold(tool)} ${summary}`;
   return [
@@ -46,7 +49,14 @@ export function prose(text: string, width: number): string[] {
   const columns = width === Infinity ? width : Math.min(width, PROSE_COLUMNS);
   return spaced(text.replace(/\r$/gm, ''))
     .split('\n')
-    .flatMap((line) => (line.startsWith('  ') ? line : wrap(line, columns)));
+    .flatMap((line) => (line.startsWith('  ') ? line : hang(line, columns)));
+}
+
+/** Wraps a line so that the text of a list item stays clear of its bullet. */
+function hang(line: string, width: number): string[] {
+  const bullet = /^([-*]|\d{1,3}\.) /.exec(line)?.[0] ?? '';
+  const rows = wrap(line.slice(bullet.length), width - bullet.length);
+  return rows.map((row, at) => (at === 0 ? bullet : ' '.repeat(bullet.length)) + row);
 }
 
 /** The status rows: what the run is waiting for at `now`, and for how long. */

@@ -26,7 +26,10 @@ export class TerminalView implements View {
   readonly #scrollback = new Scrollback();
   readonly #asks: Asks;
   readonly #releaseKeyboard: (() => void) | undefined;
-  readonly #frames = setInterval(() => this.#draw(), FRAME_MS);
+  readonly #frames = setInterval(() => {
+    this.#asks.tick();
+    this.#draw();
+  }, FRAME_MS);
   #progress = IDLE;
   #obstacle: string | undefined;
   #lastReply = '';
@@ -41,9 +44,12 @@ export class TerminalView implements View {
     // A tool that runs `holdfast attach` under a terminal of its own must not get a key that approves.
     this.#releaseKeyboard = env.HOLDFAST_CALL_ID
       ? undefined
-      : takeKeyboard((input) => {
-          this.#asks.press(input);
-          this.#draw();
+      : takeKeyboard({
+          onInput: (input) => {
+            this.#asks.press(input);
+            this.#draw();
+          },
+          onSuspend: () => this.#screen.draw([], []),
         });
   }
 
@@ -107,7 +113,7 @@ export class TerminalView implements View {
 
     const ask = this.#asks.current;
     if (!ask) return rows;
-    const choices = paintChoices(ask, { now, waiting: this.#asks.waiting }, style);
+    const choices = paintChoices(ask, this.#asks.waiting, style);
     if (this.#spilled !== ask.request.id) {
       const request = requestLines(ask.request, style);
       const all = [...rows, ...request, ...choices];
