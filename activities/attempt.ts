@@ -63,28 +63,29 @@ export function asActivity<Input, Output>(
     const context = Context.current();
     const run = host.runs.get(context.info.workflowExecution?.workflowId ?? '');
     const letGo = context.cancellationSignal;
+    const retryKey = `${context.info.activityType} ${context.info.isLocal ? '' : JSON.stringify(input)}`;
     const heartbeat = setInterval(() => context.heartbeat(), HEARTBEAT_MS);
     try {
       const output = await body(input, { ...host, run, letGo });
-      await run.retries.remove('latest');
+      await run.retries.remove(retryKey);
       return output;
     } catch (error) {
       if (letGo.aborted) throw new CancelledFailure('The attempt let go.');
-      throw error instanceof ApplicationFailure ? error : await retryFailure(run, error);
+      throw error instanceof ApplicationFailure ? error : await retryFailure(run, retryKey, error);
     } finally {
       clearInterval(heartbeat);
     }
   };
 }
 
-async function retryFailure(run: StoredRun, error: unknown): Promise<ApplicationFailure> {
+async function retryFailure(run: StoredRun, key: string, error: unknown): Promise<ApplicationFailure> {
   const delayMs = error instanceof RetryLater ? Math.max(1, error.delayMs) : backoff(LONGEST_LOCAL_DELAY_MS);
   const cause = hasCode(error, 'ENOSPC', 'EDQUOT') ? 'The disk is full. Free some space.' : messageOf(error);
   const retry = { reason: shorten(cause, 1000), nextAt: new Date(Date.now() + delayMs).toISOString() };
   try {
     await run.emit({ type: 'retry', ...retry });
-    await run.retries.remove('latest');
-    await run.retries.write('latest', retry);
+    await run.retries.remove(key);
+    await run.retries.write(key, retry);
   } catch {
     // The store itself may be the obstacle. Temporal shows the reason either way.
   }

@@ -1,6 +1,7 @@
+import { LRUCache } from 'lru-cache';
 import { shortId } from '../src/base/ids.js';
 import { plural } from '../src/base/text.js';
-import { requestReply } from '../src/model/request.js';
+import { requestReply, type ModelOutcome, type ModelReply } from '../src/model/request.js';
 import type { Checkpoint, Step, Stop } from '../src/protocol/checkpoint.js';
 import type { RunOptions } from '../src/protocol/run.js';
 import type { Usage } from '../src/protocol/usage.js';
@@ -9,6 +10,9 @@ import { advance, isWhole, stepAt } from '../src/runs/steps.js';
 import { backoff, RetryLater, type At, type Attempt } from './attempt.js';
 
 const LONGEST_DELAY_MS = 60_000;
+
+/** Replies that are paid for and not yet in the store. If the disk is full, the retry finds them here. */
+const unstored = new LRUCache<string, ModelReply>({ max: 1000 });
 
 /** Asks the model for the reply that follows a checkpoint, unless the store has it, and writes `after_model`. */
 export async function callModel({ execution, seq }: At, attempt: Attempt): Promise<Step> {
@@ -27,23 +31,9 @@ export async function callModel({ execution, seq }: At, attempt: Attempt): Promi
   return stepAt(run, next);
 }
 
-async function askModel(
-  from: Checkpoint,
-  model: string,
-  { run, env, letGo }: Attempt,
-): Promise<Checkpoint | Stop> {
-  const prefix = await run.runs.prefixes.get(from.prefix);
-  const messages = await run.runs.transcript(from.head);
-  const deltas = await DeltaStream.open(run, { seq: from.seq + 1, attempt: shortId(6) });
-  const outcome = await requestReply({
-    env,
-    model,
-    prefix,
-    messages,
-    signal: letGo,
-    onDelta: deltas.add,
-  }).finally(deltas.close);
-
+async function askModel(from: Checkpoint, model: string, attempt: Attempt): Promise<Checkpoint | Stop> {
+  const key = `${from.head} ${attempt.run.id}`;
+  const outcome = unstored.get(key) ?? (await streamReply(from, model, attempt));
   switch (outcome.type) {
     case 'retry':
       throw new RetryLater(outcome.reason, outcome.afterMs ?? backoff(LONGEST_DELAY_MS));
@@ -54,9 +44,25 @@ async function askModel(
       const { content, usage, stopReason, contextTokens } = outcome;
       const cut_offs = isWhole(stopReason) ? 0 : (from.reply?.cut_offs ?? 0) + 1;
       const reply = { model, stop_reason: stopReason, context_tokens: contextTokens, cut_offs };
-      return advance(run, from, { position: 'after_model', content, usage, reply });
+      unstored.set(key, outcome);
+      const checkpoint = await advance(attempt.run, from, { position: 'after_model', content, usage, reply });
+      unstored.delete(key);
+      return checkpoint;
     }
   }
+}
+
+async function streamReply(
+  from: Checkpoint,
+  model: string,
+  { run, env, letGo }: Attempt,
+): Promise<ModelOutcome> {
+  const prefix = await run.runs.prefixes.get(from.prefix);
+  const messages = await run.runs.transcript(from.head);
+  const deltas = await DeltaStream.open(run, { seq: from.seq + 1, attempt: shortId(6) });
+  return requestReply({ env, model, prefix, messages, signal: letGo, onDelta: deltas.add }).finally(
+    deltas.close,
+  );
 }
 
 function overBudget({ cycles, costUsd }: Usage, { maxCycles, maxCost }: RunOptions): Stop | undefined {

@@ -38,6 +38,7 @@ export async function openRun(request: OpenRunInput, attempt: Attempt): Promise<
   const prompt = given === undefined ? '' : await run.runs.text(given).catch(refuseReference);
   const execution = await recordExecution(request, prompt, attempt);
   await run.runs.noteStarted(run.id, execution);
+  await run.retries.clear();
 
   const warnings = optionsIgnored(execution, attempt);
   if (!(await run.checkpoints.read(0))) {

@@ -1,4 +1,4 @@
-import type { Policy } from '../src/calls/gate.js';
+import type { Policy } from '../src/calls/plan.js';
 import { toMilliseconds } from '../src/protocol/run.js';
 import type { Attempt } from './attempt.js';
 

@@ -3,7 +3,7 @@ import { tsToMs } from '@temporalio/common';
 import { HoldfastError } from '../src/base/errors.js';
 import { now } from '../src/base/time.js';
 import { callAt } from '../src/calls/call.js';
-import { callKey, judge } from '../src/calls/gate.js';
+import { callKey, judge } from '../src/calls/plan.js';
 import type { JsonObject } from '../src/protocol/json.js';
 import type { Reference } from '../src/protocol/run.js';
 import { Answer } from '../src/protocol/signals.js';
@@ -15,23 +15,23 @@ import { policyOf } from './policy.js';
 export interface RecordAnswerInput {
   execution: number;
   answer: Answer | Reference;
-  /** Its place, from 0, among the `approve` and `reject` signals in this history. An expiry has none. */
+  /** Its place, from 0, among the signals in this history. An expiry has none. */
   ordinal?: number;
 }
 
-export interface AnswerReport {
-  /** Whether the request now has an answer, this one or another. */
-  answered: boolean;
-  /** Why this one did not count. */
-  refusal?: string;
-}
+export type AnswerReport =
+  | { type: 'counted' }
+  /** Another answer, the expiry or a cancel came first. */
+  | { type: 'late'; why: string }
+  /** The request, if there is one, is still pending. */
+  | { type: 'refused'; why: string };
 
 /** The store settles which answer counts, so one holds even for a request that the workflow has yet to hear of. */
 export async function recordAnswer(input: RecordAnswerInput, attempt: Attempt): Promise<AnswerReport> {
   const { run } = attempt;
   const answer = 'ref' in input.answer ? await run.runs.load(input.answer.ref, Answer) : input.answer;
   const request = await findRequest(run, answer.id);
-  if (!request) return { answered: false, refusal: 'this run has no such request' };
+  if (!request) return { type: 'refused', why: 'this run has no such request' };
 
   const signal = `${Context.current().info.workflowExecution?.runId} ${input.ordinal ?? 'timer'}`;
   if (!(await whyClosed(run, request))) {
@@ -39,7 +39,7 @@ export async function recordAnswer(input: RecordAnswerInput, attempt: Attempt): 
     const change = !late && answer.action === 'approve' ? answer.args : undefined;
     const refusal =
       change && (await refuseChange(request, change, { ...attempt, execution: input.execution }));
-    if (refusal) return { answered: false, refusal };
+    if (refusal) return { type: 'refused', why: refusal };
     await run.answers.write(request.id, {
       answer: late ? { action: 'expire', id: request.id } : answer,
       at: now(),
@@ -54,9 +54,9 @@ export async function recordAnswer(input: RecordAnswerInput, attempt: Attempt): 
       await run.remembered.write(callKey(request.tool, winner.answer.args ?? request.args), winner);
     }
     await run.emit({ type: 'answer', id, action, by, receipt });
-    if (action === answer.action) return { answered: true };
+    if (action === answer.action) return { type: 'counted' };
   }
-  return { answered: true, refusal: await whyClosed(run, request) };
+  return { type: 'late', why: (await whyClosed(run, request)) ?? 'it is closed' };
 }
 
 async function refuseChange(
@@ -86,8 +86,7 @@ async function cameAfterExpiry({ expiresAt }: StoredRequest, ordinal: number | u
   const { client, info } = Context.current();
   const { workflowId = '', runId } = info.workflowExecution ?? {};
   const { events } = await client.workflow.getHandle(workflowId, runId).fetchHistory();
-  const arrival = events?.filter((event) => {
-    return ['approve', 'reject'].includes(event.workflowExecutionSignaledEventAttributes?.signalName ?? '');
-  })[ordinal]?.eventTime;
+  const arrival = events?.filter((event) => event.workflowExecutionSignaledEventAttributes)[ordinal]
+    ?.eventTime;
   return !arrival || tsToMs(arrival) > Date.parse(expiresAt);
 }

@@ -1,5 +1,5 @@
 import { callAt } from '../src/calls/call.js';
-import { planCall } from '../src/calls/gate.js';
+import { planCall } from '../src/calls/plan.js';
 import { settleCall, type Plan } from '../src/calls/settle.js';
 import type { Step } from '../src/protocol/checkpoint.js';
 import type { PendingRequest } from '../src/protocol/status.js';

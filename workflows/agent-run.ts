@@ -1,22 +1,27 @@
-import { ActivityCancellationType, CancellationScope, CancelledFailure } from '@temporalio/workflow';
+import {
+  ActivityCancellationType,
+  CancellationScope,
+  CancelledFailure,
+  condition,
+} from '@temporalio/workflow';
 import type { Stop } from '../src/protocol/checkpoint.js';
 import type { RunInput, RunResult } from '../src/protocol/run.js';
 import { runCalls } from './calls.js';
-import { openRun } from './open.js';
-import type { Run } from './run.js';
+import { Run } from './run.js';
 
 // A cancel waits for the model call to let go, so that no reply lands after the run has stopped.
 const MODEL_CALL = { cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED };
 
 /** One agent, from a prompt or a checkpoint until it stops. The workflow id is the run id. */
 export async function agentRun(input: RunInput): Promise<RunResult> {
-  const run = await openRun(input);
+  const run = new Run();
+  await run.open(input);
   try {
-    return await closeRun(run, await loop(run));
+    return await close(run, await loop(run));
   } catch (error) {
     // An activity that is being cancelled may fail in any way, so the error does not tell.
     if (!CancellationScope.current().consideredCancelled) throw error;
-    await closeRun(run, { reason: 'cancelled' });
+    await close(run, { reason: 'cancelled' });
     throw new CancelledFailure('The run was cancelled.');
   }
 }
@@ -45,12 +50,12 @@ async function readInbox(run: Run): Promise<void> {
   run.unread ||= unread;
 }
 
-function closeRun(run: Run, stop: Stop): Promise<RunResult> {
+function close(run: Run, stop: Stop): Promise<RunResult> {
   return CancellationScope.nonCancellable(async () => {
     const result = await run.activities.run('closeRun', { execution: run.execution, stop });
     run.step = { ...result.checkpoint, calls: [] };
     run.stopped = stop;
-    await run.signals.finished();
+    await condition(() => run.signals.idle);
     return result;
   });
 }

@@ -1,9 +1,10 @@
-import { condition, setHandler } from '@temporalio/workflow';
+import { condition } from '@temporalio/workflow';
 import { Approval, Rejection, type Answer } from '../src/protocol/signals.js';
 import type { PendingRequest } from '../src/protocol/status.js';
 import { referenceIfLarge } from './activities.js';
 import { approveSignal, rejectSignal } from './definitions.js';
 import type { Run } from './run.js';
+import type { SignalHandler } from './signals.js';
 
 const APPROVE =
   'Let a pending call run: {"id": "<request id>"}. Optional: "args" (run with these instead), "by", "remember": true.';
@@ -16,7 +17,6 @@ export class Approvals {
   readonly #pending = new Map<string, PendingRequest>();
   /** An answer can come before its request does, if the worker died between making the request and reporting it. */
   readonly #answered = new Set<string>();
-  #signalCount = 0;
 
   constructor(run: Run) {
     this.#run = run;
@@ -31,7 +31,6 @@ export class Approvals {
     const { id, expiresAt } = request;
     const isAnswered = (): boolean => this.#answered.has(id);
     this.#pending.set(id, request);
-    this.#run.display();
     try {
       if (
         expiresAt !== undefined &&
@@ -43,36 +42,34 @@ export class Approvals {
     } finally {
       this.#pending.delete(id);
       this.#answered.delete(id);
-      this.#run.display();
     }
   }
 
-  listen(): void {
-    const { signals } = this.#run;
-    const onApprove = (payload: unknown): void => {
-      const ordinal = this.#signalCount++;
-      signals.accept({ name: 'approve', schema: Approval, payload }, (approval) =>
-        this.#record({ ...approval, action: 'approve' }, ordinal),
-      );
-    };
-    const onReject = (payload: unknown): void => {
-      const ordinal = this.#signalCount++;
-      signals.accept({ name: 'reject', schema: Rejection, payload }, (rejection) =>
-        this.#record({ ...rejection, action: 'reject' }, ordinal),
-      );
-    };
-    setHandler(approveSignal, onApprove, { description: APPROVE });
-    setHandler(rejectSignal, onReject, { description: REJECT });
+  get handlers(): [SignalHandler<Approval>, SignalHandler<Rejection>] {
+    return [
+      {
+        name: approveSignal.name,
+        description: APPROVE,
+        schema: Approval,
+        handle: (approval, ordinal) => this.#record({ ...approval, action: 'approve' }, ordinal),
+      },
+      {
+        name: rejectSignal.name,
+        description: REJECT,
+        schema: Rejection,
+        handle: (rejection, ordinal) => this.#record({ ...rejection, action: 'reject' }, ordinal),
+      },
+    ];
   }
 
   async #record(answer: Answer, ordinal?: number): Promise<void> {
     const { activities, execution, signals } = this.#run;
     const { id, action, receipt } = answer;
     const input = { execution, answer: await referenceIfLarge(answer), ordinal };
-    const { answered, refusal } = await activities.run('recordAnswer', input, { summary: action });
-    if (answered) this.#answered.add(id);
-    if (refusal !== undefined && action !== 'expire') {
-      await signals.notice(`Ignored "${action}" for request ${id}: ${refusal}`, receipt);
+    const report = await activities.run('recordAnswer', input, { summary: action });
+    if (report.type !== 'refused') this.#answered.add(id);
+    if (report.type !== 'counted' && action !== 'expire') {
+      await signals.notice(`Ignored "${action}" for request ${id}: ${report.why}`, receipt);
     }
   }
 }

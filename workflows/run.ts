@@ -1,57 +1,58 @@
-import { setDefaultSignalHandler, setHandler, upsertMemo, workflowInfo } from '@temporalio/workflow';
+import { ActivityFailure, ApplicationFailure, setHandler, uuid4, workflowInfo } from '@temporalio/workflow';
 import type { At } from '../activities/attempt.js';
-import type { OpenedRun } from '../activities/open-run.js';
-import { shorten } from '../src/base/text.js';
 import type { Step, Stop } from '../src/protocol/checkpoint.js';
+import { INVALID_INPUT } from '../src/protocol/failures.js';
+import { explainIssues } from '../src/protocol/json.js';
+import { RunInput } from '../src/protocol/run.js';
 import type { RunState, RunStatus } from '../src/protocol/status.js';
 import { NO_USAGE } from '../src/protocol/usage.js';
-import type { Dispatcher } from './activities.js';
+import { Dispatcher, referenceIfLarge } from './activities.js';
 import { Approvals } from './approvals.js';
 import { statusQuery } from './definitions.js';
-import { SignalQueue } from './signals.js';
-
-const REQUESTS_DISPLAYED = 20;
+import { keepDisplayed } from './display.js';
+import { Signals } from './signals.js';
 
 const STATUS = 'The state of the run, its pending requests, its latest checkpoint and its usage.';
 
-/** What the workflow knows of an open run. It is control only: content stays in the store. */
+const NOT_OPEN: Step = { seq: -1, position: 'after_prompt', cycle_index: 0, usage: NO_USAGE, calls: [] };
+
+/** What the workflow knows of a run. It is control only: content stays in the store. */
 export class Run {
-  readonly activities: Dispatcher;
-  readonly execution: number;
-  readonly signals = new SignalQueue();
+  readonly activities = new Dispatcher();
+  readonly signals = new Signals();
   readonly approvals: Approvals = new Approvals(this);
-  step: Step;
+  execution = -1;
+  step = NOT_OPEN;
   /** Whether the inbox holds messages that the transcript has yet to take in. */
-  unread: boolean;
+  unread = false;
   stopped: Stop | undefined;
 
-  constructor(activities: Dispatcher, { execution, step, unread }: OpenedRun) {
-    this.activities = activities;
-    this.execution = execution;
-    this.step = step;
-    this.unread = unread;
+  constructor() {
+    setHandler(statusQuery, () => this.status(), { description: STATUS });
+    this.signals.listen(this.approvals.handlers);
   }
 
   get at(): At {
     return { execution: this.execution, seq: this.step.seq };
   }
 
-  /** Signals that came while the run was opening have waited, and are handled now. */
-  listen(): void {
-    setHandler(statusQuery, () => this.status(), { description: STATUS });
-    this.approvals.listen();
-    setDefaultSignalHandler((name) => {
-      this.signals.add(() =>
-        this.signals.notice(
-          `Ignored an unknown signal, "${shorten(name, 100)}". The signals are approve and reject.`,
-        ),
-      );
+  /** Fails the workflow, with the reason, if its input cannot be used. */
+  async open(given: unknown): Promise<void> {
+    const input = parseInput(given);
+    const prompt = input.prompt && (await referenceIfLarge(input.prompt));
+    const request = {
+      input: { ...input, prompt },
+      openedBy: uuid4(),
+      temporalRunId: workflowInfo().firstExecutionRunId,
+    };
+    const opened = await this.activities.run('openRun', request).catch((error: unknown) => {
+      throw error instanceof ActivityFailure && error.cause instanceof ApplicationFailure
+        ? error.cause
+        : error;
     });
-  }
-
-  /** The memo is what Temporal can show with no worker. */
-  display(): void {
-    upsertMemo({ pending: this.approvals.pending.slice(0, REQUESTS_DISPLAYED) });
+    ({ execution: this.execution, step: this.step, unread: this.unread } = opened);
+    this.signals.begin();
+    keepDisplayed(this);
   }
 
   status(): RunStatus {
@@ -60,7 +61,7 @@ export class Run {
       runId: workflowInfo().workflowId,
       state: this.#state(),
       pending: this.approvals.pending,
-      checkpoint: { seq, position, cycle_index },
+      checkpoint: this.step === NOT_OPEN ? null : { seq, position, cycle_index },
       usage,
       notices: this.signals.notices,
       retry: this.activities.retry,
@@ -72,20 +73,14 @@ export class Run {
   #state(): RunState {
     if (this.stopped) return this.stopped.reason === 'cancelled' ? 'cancelled' : 'stopped';
     if (this.approvals.pending.length > 0) return 'waiting';
-    return this.activities.retry ? 'retrying' : 'running';
+    if (this.activities.retry) return 'retrying';
+    return this.step === NOT_OPEN ? 'queued' : 'running';
   }
 }
 
-/** Answers the query until there is a run to describe. */
-export function listenWhileOpening(activities: Dispatcher): void {
-  const status = (): RunStatus => ({
-    runId: workflowInfo().workflowId,
-    state: activities.retry ? 'retrying' : 'queued',
-    pending: [],
-    checkpoint: null,
-    usage: NO_USAGE,
-    notices: [],
-    retry: activities.retry,
-  });
-  setHandler(statusQuery, status, { description: STATUS });
+function parseInput(given: unknown): RunInput {
+  const parsed = RunInput.safeParse(given);
+  if (parsed.success) return parsed.data;
+  const reason = `Invalid input (${explainIssues(parsed.error)}). Start agentRun with one JSON object, such as {"prompt": "fix the failing test"}.`;
+  throw ApplicationFailure.nonRetryable(reason, INVALID_INPUT);
 }

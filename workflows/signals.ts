@@ -1,4 +1,10 @@
-import { CancellationScope, condition } from '@temporalio/workflow';
+import {
+  CancellationScope,
+  condition,
+  setDefaultSignalHandler,
+  setHandler,
+  defineSignal,
+} from '@temporalio/workflow';
 import type * as z from 'zod';
 import { shorten } from '../src/base/text.js';
 import { explainIssues, isJsonObject, nestsDeeperThan } from '../src/protocol/json.js';
@@ -8,53 +14,76 @@ import { local } from './activities.js';
 const NOTICE_CHARACTERS = 600;
 const MAX_SIGNAL_DEPTH = 66;
 
-/** Acts on signals one at a time, in the order of their arrival, and keeps note of those that changed nothing. */
-export class SignalQueue {
-  readonly notices: Notice[] = [];
-  #noticeCount = 0;
-  #unfinished = 0;
-  #last: Promise<void> = Promise.resolve();
+export interface SignalHandler<T = unknown> {
+  name: string;
+  /** Temporal's UI shows it beside the box for the payload. */
+  description: string;
+  schema: z.ZodType<T>;
+  /** `ordinal` is the signal's place among all the signals in this history, from 0. */
+  handle(payload: T, ordinal: number): Promise<void>;
+}
 
-  /** Work outlives a cancel: what a person sent is recorded even then. */
+/** Acts on signals one at a time, in the order of their arrival, and keeps note of those that changed nothing. */
+export class Signals {
+  readonly notices: Notice[] = [];
+  readonly #queue: (() => Promise<void>)[] = [];
+  #received = 0;
+  #noticed = 0;
+
+  listen(handlers: SignalHandler[]): void {
+    const receive = (name: string, payload?: unknown): void => {
+      const ordinal = this.#received++;
+      const handler = handlers.find((each) => each.name === name);
+      const known = handlers.map((each) => each.name).join(', ');
+      this.add(() => {
+        if (handler) return this.#handle(handler, payload, ordinal);
+        return this.notice(`Ignored an unknown signal, "${shorten(name, 100)}". The signals are ${known}.`);
+      });
+    };
+    // First, because it takes the signals that are already waiting in their order. Named handlers would each take
+    // their own, and a rejection could lose to the approval sent after it.
+    setDefaultSignalHandler(receive);
+    for (const { name, description } of handlers) {
+      setHandler(defineSignal<[unknown]>(name), (payload) => receive(name, payload), { description });
+    }
+  }
+
   add(work: () => Promise<void>): void {
-    this.#unfinished++;
-    this.#last = this.#last
-      .then(() => CancellationScope.nonCancellable(work))
-      .finally(() => this.#unfinished--);
+    this.#queue.push(work);
+  }
+
+  /** Signals wait until the run has opened. Their work outlives a cancel: what a person sent is recorded even then. */
+  begin(): void {
+    void CancellationScope.nonCancellable(async () => {
+      for (;;) {
+        await condition(() => !this.idle);
+        await this.#queue[0]?.();
+        this.#queue.shift();
+      }
+    });
   }
 
   get idle(): boolean {
-    return this.#unfinished === 0;
-  }
-
-  finished(): Promise<void> {
-    return condition(() => this.idle);
-  }
-
-  /** Queues `work` for a well-formed signal, and a notice for any other. */
-  accept<T>(
-    signal: { name: string; schema: z.ZodType<T>; payload: unknown },
-    work: (value: T) => Promise<void>,
-  ): void {
-    const { name, schema, payload } = signal;
-    const parsed = nestsDeeperThan(payload, MAX_SIGNAL_DEPTH) ? undefined : schema.safeParse(payload);
-    this.add(() => {
-      if (parsed?.success) return work(parsed.data);
-      const fault = parsed ? explainIssues(parsed.error) : `it nests more than ${MAX_SIGNAL_DEPTH} deep`;
-      const receipt =
-        isJsonObject(payload) && typeof payload.receipt === 'string'
-          ? payload.receipt.slice(0, 200)
-          : undefined;
-      return this.notice(
-        `Ignored a malformed "${name}" signal (${fault}). Send one JSON object, as the signal's description shows.`,
-        receipt,
-      );
-    });
+    return this.#queue.length === 0;
   }
 
   async notice(text: string, receipt?: string): Promise<void> {
     const notice = { at: new Date().toISOString(), text: shorten(text, NOTICE_CHARACTERS), receipt };
     if (this.notices.push(notice) > NOTICES_SHOWN) this.notices.shift();
-    await local.recordNotice({ notice, ordinal: this.#noticeCount++ });
+    await local.recordNotice({ notice, ordinal: this.#noticed++ });
+  }
+
+  #handle(handler: SignalHandler, payload: unknown, ordinal: number): Promise<void> {
+    const parsed = nestsDeeperThan(payload, MAX_SIGNAL_DEPTH) ? undefined : handler.schema.safeParse(payload);
+    if (parsed?.success) return handler.handle(parsed.data, ordinal);
+    const fault = parsed ? explainIssues(parsed.error) : `it nests more than ${MAX_SIGNAL_DEPTH} deep`;
+    const receipt =
+      isJsonObject(payload) && typeof payload.receipt === 'string'
+        ? payload.receipt.slice(0, 200)
+        : undefined;
+    return this.notice(
+      `Ignored a malformed "${handler.name}" signal (${shorten(fault, 300)}). ${handler.description}`,
+      receipt,
+    );
   }
 }

@@ -39,6 +39,7 @@ async function bundleWorkflows() {
   const { bundleWorkflowCode, DefaultLogger } = await import('@temporalio/worker');
   const { code } = await bundleWorkflowCode({
     workflowsPath: join(DIST, 'workflows/index.js'),
+    workflowInterceptorModules: [join(DIST, 'workflows/interceptors.js')],
     payloadConverterPath: join(DIST, 'workflows/payloads.js'),
     logger: new DefaultLogger('WARN'),
   });

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import * as z from 'zod';
 import { HoldfastError, hasCode } from './errors.js';
 
@@ -43,6 +43,22 @@ export function isAlive(id: ProcessId): boolean {
 export function commandLine(pid: number): string | undefined {
   const line = LINUX ? procFile(pid, 'cmdline')?.replaceAll('\0', ' ').trimEnd() : ps(pid, 'command');
   return startTime(pid) === undefined ? undefined : line;
+}
+
+/** The pids in a process group. */
+export function groupMembers(group: number): number[] {
+  try {
+    process.kill(-group, 0);
+  } catch {
+    return [];
+  }
+  if (!LINUX)
+    return outputOf('/usr/bin/pgrep', ['-g', String(group)])
+      .split('\n')
+      .map(Number);
+  return readdirSync('/proc')
+    .map(Number)
+    .filter((pid) => pid > 0 && Number(procFile(pid, 'stat')?.split(') ').at(-1)?.split(' ')[2]) === group);
 }
 
 function startTime(pid: number): string | undefined {

@@ -5,13 +5,21 @@ import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../base/errors.js';
 import { unless } from '../base/files.js';
-import { bootId, commandLine } from '../base/processes.js';
+import { commandLine, groupMembers } from '../base/processes.js';
 import { roughDuration, within } from '../base/time.js';
 import type { ProcessEffect } from '../tools/tool.js';
 import { describeCall, type Finding, type Start } from './call.js';
 import { fitForModel, readLiveOutput, readOutput, toText } from './output.js';
 import { errorResult, fromTool, unknownOutcome } from './results.js';
-import { closeLock, lockHolder, makeFolder, markCancelled, readEnd, VOID } from './start-files.js';
+import {
+  closeLock,
+  lockHolder,
+  makeFolder,
+  markCancelled,
+  neverBegan,
+  readEnd,
+  VOID,
+} from './start-files.js';
 import { GRACE_SECONDS, wrapperArguments } from './wrapper.js';
 
 const POLL_MS = 100;
@@ -48,8 +56,8 @@ export async function startProcess(start: Start, effect: ProcessEffect): Promise
 
   const finding = await follow(start, {
     timeoutMs: effect.timeoutMs,
-    isRunning: () => running,
-    pause: () => within(POLL_MS, exited),
+    isRunning: () => running || wrapperLives(folder),
+    pause: () => (running ? within(POLL_MS, exited) : sleep(POLL_MS)),
   });
   const holder = lockHolder(folder);
   if (holder === VOID) return { type: 'void' };
@@ -59,11 +67,10 @@ export async function startProcess(start: Start, effect: ProcessEffect): Promise
 
 export async function recoverProcess(start: Start, timeoutMs: number): Promise<Finding> {
   const holder = await closeLock(start);
-  // The lock is not synced, so after a reboot its absence proves nothing.
-  if (holder === VOID && start.claim.owner.boot === bootId()) return { type: 'void' };
+  if (neverBegan(start, holder)) return { type: 'void' };
 
   const pid = Number(holder);
-  const isRunning = (): boolean => commandLine(pid)?.includes(basename(start.folder)) ?? false;
+  const isRunning = (): boolean => wrapperLives(start.folder);
   if (start.cancelling && isRunning()) {
     markCancelled(start.folder);
     if (readEnd(start.folder)?.type !== 'exit') await endGroup(pid, isRunning);
@@ -122,6 +129,13 @@ function conclude(folder: string, timeoutMs: number): Finding {
       return { type: 'finished', result: fromTool({ content, isError: end.status !== 0 }) };
     }
   }
+}
+
+/** A pid alone proves nothing. If the wrapper's leader alone was killed, its subshells still see the tool through. */
+function wrapperLives(folder: string): boolean {
+  const leader = Number(lockHolder(folder));
+  const isWrapper = (pid: number): boolean => commandLine(pid)?.includes(basename(folder)) ?? false;
+  return leader > 1 && (isWrapper(leader) || groupMembers(leader).some(isWrapper));
 }
 
 /** The caller has just seen the wrapper alive, and a group's id is not reused while any member lives. */

@@ -14,6 +14,7 @@ import { intendWrite, recoverWrite, startWrite } from './write.js';
 
 /** An idempotent tool that takes its worker down with it would otherwise be started for ever. */
 const MAX_LOST_STARTS = 3;
+const CRASH_LOOP = `Gave up (crash_loop): this call was started ${MAX_LOST_STARTS} times, and died or took its worker down each time.`;
 
 const QUOTED_ARGS_CHARACTERS = 10_000;
 
@@ -40,48 +41,51 @@ interface SettleOptions extends Pick<Start, 'letGo' | 'cancelling'> {
  * an idempotent tool. A refusal is a claim too, so a stalled attempt cannot run the call after it.
  */
 export async function settleCall(call: Call, { plan, ...mode }: SettleOptions): Promise<Settlement> {
-  const lost: CallResult[] = [];
-  for (let number = 0; ; number++) {
+  let lost: CallResult[] = [];
+  for (let number = await newestClaim(call); ; number++) {
     const stored = await call.run.results.read(call.name);
     if (stored) return announce(call, stored);
 
-    const claimName = `${call.name}.${number}`;
-    let claim = await call.run.claims.read(claimName);
+    let claim = await call.run.claims.read(`${call.name}.${number}`);
     let act = recover;
     if (!claim) {
       const planned = await plan();
       if (planned.type === 'ask') return planned;
       mode.letGo.throwIfAborted();
-      const mine = prepare(planned);
-      claim = await call.run.claims.write(claimName, mine.claim);
+      const mine = prepare(planned, lost);
+      claim = await call.run.claims.write(`${call.name}.${number}`, mine.claim);
       if (claim.token === mine.claim.token) act = mine.act;
     }
 
     const folder = join(call.runFolder, `${call.name}-${claim.token}`);
     const finding = await act({ call, claim, folder, ...mode });
-    if (finding.type === 'void') continue;
-    if (finding.type === 'finished') {
-      // A call that has run must never be reported as refused.
-      const earlier = claim.intent.type === 'refusal' ? lost.at(-1) : undefined;
-      return record(call, claim, earlier ?? finding.result);
-    }
-    if (!claim.idempotent) return record(call, claim, finding.result);
-    if (lost.push(finding.result) === MAX_LOST_STARTS) {
-      const note = `Gave up (crash_loop): this call was started ${MAX_LOST_STARTS} times, and died or took its worker down each time.`;
-      return record(call, claim, withNote(note, finding.result));
+    if (finding.type === 'finished') return record(call, claim, finding.result);
+    if (finding.type === 'lost' && !claim.idempotent) return record(call, claim, finding.result);
+
+    lost = finding.type === 'lost' ? [...claim.lost, finding.result] : claim.lost;
+    if (finding.type === 'lost' && lost.length === MAX_LOST_STARTS) {
+      return record(call, claim, withNote(CRASH_LOOP, finding.result));
     }
   }
 }
 
+/** Only the newest start is in question: whoever took its claim had settled those before it. */
+async function newestClaim({ run, name }: Call): Promise<number> {
+  let number = 0;
+  while (await run.claims.read(`${name}.${number + 1}`)) number++;
+  return number;
+}
+
 type Act = (start: Start) => Promise<Finding>;
 
-function prepare(plan: Exclude<Plan, { type: 'ask' }>): { claim: Claim; act: Act } {
+function prepare(plan: Exclude<Plan, { type: 'ask' }>, lost: CallResult[]): { claim: Claim; act: Act } {
   const claimFor = (intent: Intent): Claim => ({
     token: randomBytes(8).toString('hex'),
     owner: thisProcess(),
     at: now(),
     intent,
     idempotent: plan.type === 'run' && plan.idempotent,
+    lost,
     ruling: plan.ruling,
     changedArgs: plan.changedArgs,
   });
@@ -130,7 +134,8 @@ async function recover(start: Start): Promise<Finding> {
     case 'write':
       return recoverWrite(start, intent);
     case 'refusal':
-      return { type: 'finished', result: intent.result };
+      // A call that has run must never be reported as refused.
+      return { type: 'finished', result: start.claim.lost.at(-1) ?? intent.result };
   }
 }
 

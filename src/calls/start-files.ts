@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readlinkSync, symlinkSync, writeFileSync } from 
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readIfPresent, unless } from '../base/files.js';
-import { isAlive } from '../base/processes.js';
+import { bootId, isAlive } from '../base/processes.js';
 import type { Start } from './call.js';
 
 export const VOID = 'void';
@@ -36,6 +36,11 @@ export async function closeLock({ claim, folder, cancelling, letGo }: Start): Pr
     await sleep(20, undefined, { signal: letGo });
   }
   return takeLock(folder, VOID);
+}
+
+/** The lock is not synced, so after a reboot its absence proves nothing. */
+export function neverBegan({ claim }: Start, holder: string): boolean {
+  return holder === VOID && claim.owner.boot === bootId();
 }
 
 export function markCancelled(folder: string): void {

@@ -33,8 +33,9 @@ fill() {
     hf_report=$(LC_ALL=C dd bs=65536 count=64 2>&1 >>"$hf_file") || { cat >/dev/null; return 1; }
     set -- $hf_report
     while [ "$2" != records ]; do shift; done
-    [ $(($1)) -eq 64 ] || return 1
-    hf_room=$((hf_room - \${7:-1048576}))
+    hf_reads=$(($1)) hf_bytes=\${7:-65536}
+    [ $hf_reads -eq 64 ] || return 1
+    hf_room=$((hf_room - hf_bytes))
   done
 }
 {

@@ -1,4 +1,4 @@
-import { renameSync, rmSync, statSync } from 'node:fs';
+import { renameSync, statSync, unlinkSync } from 'node:fs';
 import { chown } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { ignoring, messageOf } from '../base/errors.js';
@@ -15,13 +15,13 @@ import type { Intent } from '../runs/schema.js';
 import type { WriteEffect } from '../tools/tool.js';
 import type { Finding, Start } from './call.js';
 import { errorResult, fromTool, unknownOutcome } from './results.js';
-import { closeLock, takeLock, VOID } from './start-files.js';
+import { closeLock, neverBegan, takeLock, VOID } from './start-files.js';
 
 type WriteIntent = Extract<Intent, { type: 'write' }>;
 
 export function intendWrite({ path, content, result }: WriteEffect): WriteIntent {
   const draft = temporaryPathIn(dirname(path));
-  return { type: 'write', path, draft, before: hashOf(path), after: sha256(content), result };
+  return { type: 'write', path, draft, hash: sha256(content), result };
 }
 
 /** Draft, lock, rename. The rename is the effect, and whoever voids the lock or removes the draft prevents it. */
@@ -50,21 +50,22 @@ export async function startWrite(
   return { type: 'finished', result: fromTool(intent.result) };
 }
 
-export async function recoverWrite(start: Start, intent: WriteIntent): Promise<Finding> {
-  await closeLock(start);
-  discard(intent.draft);
-  const found = hashOf(intent.path);
-  if (found === intent.after) return { type: 'finished', result: fromTool(intent.result) };
-  if (found === intent.before) return { type: 'void' };
-  const cause = `the worker died while writing ${intent.path}, and something else has changed the file since`;
+export async function recoverWrite(
+  start: Start,
+  { path, draft, hash, result }: WriteIntent,
+): Promise<Finding> {
+  const holder = await closeLock(start);
+  if (discard(draft) || neverBegan(start, holder)) return { type: 'void' };
+
+  const found = unless(['EISDIR', 'EACCES'], () => readIfPresent(path));
+  if (found && sha256(found) === hash) return { type: 'finished', result: fromTool(result) };
+  const cause = `the worker died while writing ${path}, and the file does not hold what was written`;
   return { type: 'lost', result: unknownOutcome(cause) };
 }
 
-function hashOf(path: string): string | null {
-  const bytes = unless(['EISDIR', 'EACCES'], () => readIfPresent(path));
-  return bytes ? sha256(bytes) : null;
-}
-
-function discard(draft: string): void {
-  unless(['ENOTDIR', 'EACCES', 'EROFS'], () => rmSync(draft, { force: true }));
+/** Returns whether the draft was there, and so was never renamed. */
+function discard(draft: string): boolean {
+  return (
+    unless(['ENOENT', 'ENOTDIR', 'EACCES', 'EROFS', 'ENAMETOOLONG'], () => (unlinkSync(draft), true)) ?? false
+  );
 }

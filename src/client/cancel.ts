@@ -6,27 +6,35 @@ import { isTemporalError, type Link } from './link.js';
 import { awaitClosure } from './outcome.js';
 import { unknownRun } from './status.js';
 import { hasWorker } from './workers.js';
-import { describeWorkflow } from './workflows.js';
+import { describeWorkflow, type WorkflowView } from './workflows.js';
 
 const WORKER_PATIENCE_MS = 15_000;
 
 /** Returns false if the run had already stopped. With no worker to wind the run up, this does it. */
 export async function cancelRun(run: StoredRun, link: Link, env: Environment): Promise<boolean> {
   const view = await describeWorkflow(link, run.id);
-  if (view?.state === 'open') await closeWorkflow(link, run.id, view.taskQueue);
+  if (view?.state === 'open') await closeWorkflow(link, run.id, view);
 
   const execution = await run.executions.latest();
   if (!execution && !view) throw unknownRun(run.id);
   if (!execution || (await run.stops.read(execution.number)) || !(await run.checkpoints.read(0))) {
     return view?.state === 'open';
   }
+  // Somebody has resumed the run meanwhile, and that execution is not the one to cancel.
+  if ((await describeWorkflow(link, run.id))?.state === 'open') return true;
   await abandonCalls(run, env, 'the run was cancelled');
   await recordStop(run, execution.number, { reason: 'cancelled' });
   return true;
 }
 
-async function closeWorkflow(link: Link, runId: string, taskQueue: string): Promise<void> {
-  const handle = (await link.client()).workflow.getHandle(runId);
+async function closeWorkflow(
+  link: Link,
+  runId: string,
+  { taskQueue, firstRunId }: WorkflowView,
+): Promise<void> {
+  const handle = (await link.client()).workflow.getHandle(runId, undefined, {
+    firstExecutionRunId: firstRunId,
+  });
   try {
     if (await hasWorker(link, taskQueue)) {
       await handle.cancel();

@@ -84,7 +84,7 @@ export class HoldfastClient {
   /** The newest runs first. */
   async list({ limit = 50 }: { limit?: number } = {}): Promise<RunDetails[]> {
     const inTemporal = (await this.#link.target()) ? await listWorkflows(this.#link, limit) : [];
-    const ids = new Set([...(await this.#runs.newestIds(limit)), ...inTemporal.map(({ runId }) => runId)]);
+    const ids = new Set([...(await this.#runs.newestIds(limit)), ...inTemporal]);
     const runs = await this.#statuses([...ids]);
     return runs.sort((a, b) => b.createdAt.localeCompare(a.createdAt)).slice(0, limit);
   }

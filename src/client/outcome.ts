@@ -4,6 +4,7 @@ import { RunResult } from '../protocol/run.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { isTemporalError, type Link } from './link.js';
 import { unknownRun } from './status.js';
+import { describeWorkflow } from './workflows.js';
 
 const RECONNECT_MS = 500;
 
@@ -37,23 +38,30 @@ export async function awaitClosure(link: Link, runId: string, given?: AbortSigna
 }
 
 /** The run's result, with its output whole. A cancel is a result too; a run that never stopped in good order throws. */
-export async function resultOf(run: StoredRun, closure: Closure): Promise<RunResult> {
-  const execution = await run.executions.latest();
+export async function resultOf(run: StoredRun, link: Link, closure: Closure): Promise<RunResult> {
   if (closure.type === 'failed') throw new HoldfastError('invalid_input', closure.reason);
-
   const result =
-    closure.type === 'completed'
-      ? RunResult.parse(closure.result)
-      : execution && (await run.stops.read(execution.number));
-  if (!result) {
-    if (!execution) throw unknownRun(run.id);
-    throw new HoldfastError(
-      'run_terminated',
-      `Run ${run.id} was terminated in Temporal. Resume it to go on from its last checkpoint.`,
-    );
-  }
+    closure.type === 'completed' ? RunResult.parse(closure.result) : await storedResult(run, link);
   const { outputRef, ...rest } = result;
   return outputRef ? { ...rest, output: await run.runs.text({ ref: outputRef }) } : rest;
+}
+
+async function storedResult(run: StoredRun, link: Link): Promise<RunResult> {
+  const execution = await run.executions.latest();
+  const view = (await link.target()) && (await describeWorkflow(link, run.id));
+  if (!execution && !view) throw unknownRun(run.id);
+  if (!execution || (view && view.state !== 'open' && view.firstRunId !== execution.temporalRunId)) {
+    throw new HoldfastError(
+      'run_terminated',
+      `Run ${run.id} was ended before a worker took it, so its prompt was not taken in. Send that again.`,
+    );
+  }
+  const stop = await run.stops.read(execution.number);
+  if (stop) return stop;
+  throw new HoldfastError(
+    'run_terminated',
+    `Run ${run.id} was terminated in Temporal. Resume it to go on from its last checkpoint.`,
+  );
 }
 
 function isPassing(error: unknown): boolean {

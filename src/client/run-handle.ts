@@ -53,7 +53,10 @@ export class RunHandle {
 
   /** Waits until the run stops. Throws if its input was refused or its workflow was terminated. */
   async result({ signal }: { signal?: AbortSignal } = {}): Promise<RunResult> {
-    return resultOf(this.#run, await awaitClosure(this.#link, this.id, signal));
+    // A result that the store has is not worth starting the embedded server for.
+    const stored = !(await this.#link.target()) && (await readStatus(this.#run, this.#link))?.stopReason;
+    const closure = stored ? ({ type: 'ended' } as const) : await awaitClosure(this.#link, this.id, signal);
+    return resultOf(this.#run, this.#link, closure);
   }
 
   /** What the run does, until it stops. Requests that were already pending come first. */
@@ -122,13 +125,22 @@ export class RunHandle {
     }
     const input = { ...options, prompt, checkpointResume: { checkpoint } };
     if (!(await launch(this.#link, { runId: this.id, taskQueue: execution.taskQueue, input }))) {
+      if (!(await describeWorkflow(this.#link, this.id))) {
+        throw new HoldfastError(
+          'id_in_use',
+          `Another kind of workflow is using the id ${this.id}. Resume the run when that has closed.`,
+        );
+      }
+      // Somebody else resumed it just now.
       await this.resume({ message, ...options });
     }
   }
 
   /** Whether a worker polls the run's task queue. */
   async hasWorker(): Promise<boolean> {
-    return hasWorker(this.#link, (await this.status()).taskQueue);
+    return (
+      (await this.#link.target()) !== undefined && hasWorker(this.#link, (await this.status()).taskQueue)
+    );
   }
 
   /** The run's page in the Temporal UI, if the UI's address is known. */

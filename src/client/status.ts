@@ -41,7 +41,7 @@ export async function readStatus(run: StoredRun, link: Link): Promise<RunDetails
   const settled = reachable ? reconcile(execution, stop, view) : stop && stateOf(stop);
   const pending = settled ? [] : (await pendingRequests(run)).map(toPending);
   const retry = settled ? undefined : await currentRetry(run);
-  const stopped = settled === 'queued' ? undefined : stop;
+  const stopped = stop && settled === stateOf(stop) ? stop : undefined;
   return {
     runId: run.id,
     state: settled ?? (pending.length > 0 ? 'waiting' : retry ? 'retrying' : 'running'),
@@ -69,7 +69,9 @@ function reconcile(
   view: WorkflowView | undefined,
 ): RunState | undefined {
   const own = view?.firstRunId === execution.temporalRunId;
-  if (view?.state === 'open' && !own) return 'queued';
+  // A later workflow, which has not opened the run. One that was refused leaves the run as it was.
+  if (view && !own && view.state === 'open') return 'queued';
+  if (view && !own && (view.state === 'terminated' || view.state === 'cancelled')) return view.state;
   if (stop) return stateOf(stop);
   if (view?.state === 'open') return undefined;
   return own && view.state === 'cancelled' ? 'cancelled' : 'terminated';
@@ -80,8 +82,8 @@ function stateOf({ stopReason }: RunResult): RunState {
 }
 
 async function currentRetry(run: StoredRun): Promise<Retry | undefined> {
-  const retry = await run.retries.read('latest');
-  return retry && Date.now() < Date.parse(retry.nextAt) + RETRY_SLACK_MS ? retry : undefined;
+  const retries = await run.retries.last(Infinity);
+  return retries.find(({ nextAt }) => Date.now() < Date.parse(nextAt) + RETRY_SLACK_MS);
 }
 
 /** For a run that no worker has opened, or that a worker with another store has. */

@@ -33,17 +33,19 @@ export async function describeWorkflow(link: Link, runId: string): Promise<Workf
   }
 }
 
-/** Open runs first, then the most recently closed. The index lags by a moment, so it serves only to find runs. */
-export async function listWorkflows(
-  link: Link,
-  limit: number,
-): Promise<{ runId: string; startedAt: string }[]> {
-  const query = `WorkflowType = '${WORKFLOW_TYPE}' AND ExecutionStatus != 'ContinuedAsNew'`;
-  const found = [];
-  for await (const info of (await link.client()).workflow.list({ query, pageSize: Math.min(limit, 1000) })) {
-    if (found.push({ runId: info.workflowId, startedAt: info.startTime.toISOString() }) >= limit) break;
-  }
-  return found;
+/** The ids of up to `limit` open runs and as many closed ones. The index lags by a moment, so it gives no states. */
+export async function listWorkflows(link: Link, limit: number): Promise<string[]> {
+  const client = await link.client();
+  const list = async (condition: string): Promise<string[]> => {
+    const query = `WorkflowType = '${WORKFLOW_TYPE}' AND ${condition}`;
+    const ids: string[] = [];
+    for await (const { workflowId } of client.workflow.list({ query, pageSize: Math.min(limit, 1000) })) {
+      if (ids.push(workflowId) >= limit) break;
+    }
+    return ids;
+  };
+  const closed = "ExecutionStatus != 'Running' AND ExecutionStatus != 'ContinuedAsNew'";
+  return (await Promise.all([list("ExecutionStatus = 'Running'"), list(closed)])).flat();
 }
 
 function viewOf(description: WorkflowExecutionDescription): WorkflowView {

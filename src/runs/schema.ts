@@ -77,8 +77,7 @@ export const Intent = z.discriminatedUnion('type', [
     type: z.literal('write'),
     path: z.string(),
     draft: z.string(),
-    before: Hash.nullable(),
-    after: Hash,
+    hash: Hash,
     result: ToolResult,
   }),
   z.object({ type: z.literal('function'), timeoutMs: z.number() }),
@@ -93,6 +92,8 @@ export const Claim = z.object({
   at: z.string(),
   intent: Intent,
   idempotent: z.boolean(),
+  /** The starts before this one that began and left no result. */
+  lost: z.array(CallResult),
   /** Absent if the call never reached the gate: it was invalid or cancelled. */
   ruling: Ruling.optional(),
   /** The arguments that run, where a person changed them. */

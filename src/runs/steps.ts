@@ -60,7 +60,7 @@ export async function toolUsesAt(run: StoredRun, checkpoint: Checkpoint): Promis
   return toolUsesOf((await run.runs.messages.get(checkpoint.head)).content);
 }
 
-/** Says what follows a checkpoint. A reply that is not whole is answered here, so its calls never reach a tool. */
+/** The step to take from a checkpoint. A reply that is not whole is first answered, in a checkpoint of its own, so its calls never reach a tool. */
 export async function stepAt(run: StoredRun, checkpoint: Checkpoint): Promise<Step> {
   const { seq, position, cycle_index, usage, reply } = checkpoint;
   const step = { seq, position, cycle_index, usage, calls: [] };

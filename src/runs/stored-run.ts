@@ -52,7 +52,7 @@ export class StoredRun {
   readonly messageIds: Records<string>;
   /** By time. */
   readonly notices: Records<Notice>;
-  /** Only `latest`, which is replaced: it informs people, and nothing depends on it. */
+  /** By the activity that waits. These are replaced: they inform people, and nothing depends on them. */
   readonly retries: Records<Retry>;
 
   constructor(runs: Runs, id: string) {

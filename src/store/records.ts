@@ -28,6 +28,10 @@ export class Records<T> {
     return this.#store.remove([...this.#key, slug(name)]);
   }
 
+  clear(): Promise<void> {
+    return this.#store.remove(this.#key);
+  }
+
   names(): Promise<string[]> {
     return this.#store.names(this.#key);
   }

@@ -128,17 +128,43 @@ test('a write keeps the mode of the file, and leaves no draft', async () => {
 });
 
 test.each([
-  ['before the rename', 'old', 'again', 'succeeded'],
-  ['after the rename', 'new', 'new', 'succeeded'],
-  ['before somebody else wrote', 'theirs', 'theirs', 'unknown'],
-])('a write whose worker died %s is settled by what the file holds', async (_, found, expected, outcome) => {
+  ['before the lock', { locked: false, drafted: true, found: 'theirs' }, 'again', 'succeeded'],
+  ['before the rename', { locked: true, drafted: true, found: 'old' }, 'again', 'succeeded'],
+  ['after the rename', { locked: true, drafted: false, found: 'new' }, 'new', 'succeeded'],
+  ['before a person undid it', { locked: true, drafted: false, found: 'old' }, 'old', 'unknown'],
+])('a write whose worker died %s happens once', async (_, { locked, drafted, found }, expected, outcome) => {
   const { settle, root, leaveClaim } = await openCall();
   const [path, draft] = [join(root, 'file'), join(root, 'draft')];
   writeFileSync(path, found);
-  writeFileSync(draft, 'new');
-  const result = { content: 'Written.', isError: false };
-  await leaveClaim({ type: 'write', path, draft, before: sha256('old'), after: sha256('new'), result });
+  if (drafted) writeFileSync(draft, 'new');
+  const folder = await leaveClaim({
+    type: 'write',
+    path,
+    draft,
+    hash: sha256('new'),
+    result: { content: 'Written.', isError: false },
+  });
+  if (locked) takeLock(folder, 'write');
 
   expect(await settle(write(path, 'again'))).toMatchObject({ outcome });
   expect([readFileSync(path, 'utf8'), existsSync(draft)]).toEqual([expected, false]);
+});
+
+test('after a reboot, an earlier start that was void does not hide the result of the newest', async () => {
+  const { settle, leaveClaim } = await openCall();
+  const owner = { ...DEAD, boot: 'an earlier boot' };
+  takeLock(await leaveClaim(PROCESS, { owner }), 'void');
+  const folder = await leaveClaim(PROCESS, { owner, number: 1 });
+  takeLock(folder, '4194305');
+  writeFileSync(join(folder, 'output'), 'done');
+  writeFileSync(join(folder, 'end'), 'exit 0\n');
+  expect(await settle(REFUSE)).toMatchObject({ outcome: 'succeeded', content: 'done' });
+});
+
+test("a tool whose wrapper's leader alone is killed is still followed to its result", async () => {
+  const { settle, shell, lines } = await openCall();
+  const script =
+    'echo ran >> ledger; read -a stat < /proc/$$/stat; kill -9 "${stat[4]}"; sleep 0.5; echo done';
+  expect(await settle({ ...shell(script), idempotent: true })).toMatchObject({ content: 'done\n' });
+  expect(lines('ledger')).toEqual(['ran']);
 });

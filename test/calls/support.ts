@@ -47,10 +47,10 @@ export async function openCall() {
         ...more,
       },
     }),
-    async settle(
+    settle: async (
       plan: Plan | (() => Promise<Plan>),
       { letGo = new AbortController().signal, cancelling = false } = {},
-    ) {
+    ) => {
       const settled = await settleCall(call, {
         plan: typeof plan === 'function' ? plan : async () => plan,
         letGo,
@@ -60,7 +60,7 @@ export async function openCall() {
       return settled.result;
     },
     /** Leaves the claim that an attempt would have, had it died just after writing it. Returns the start's folder. */
-    async leaveClaim(intent, { number = 0, ...more } = {}) {
+    leaveClaim: async (intent, { number = 0, ...more } = {}) => {
       const token = `token${number}`;
       await run.claims.write(`${call.name}.${number}`, {
         token,
@@ -68,6 +68,7 @@ export async function openCall() {
         at: new Date().toISOString(),
         intent,
         idempotent: false,
+        lost: [],
         ...more,
       });
       return join(call.runFolder, `${call.name}-${token}`);

@@ -91,3 +91,20 @@ test('a client can tighten a worker, and loosen only one that trusts it', async 
   await (await world.start({ ...trusting, settingsFile: file('allow') })).result();
   expect(world.ledger()).toHaveLength(2);
 });
+
+test('answers that wait for a workflow to open count in the order they were sent', async () => {
+  const { world, worker, run, requests } = await parked();
+  const handle = (await world.temporal()).workflow.getHandle(run.id);
+  await worker.kill();
+  await handle.terminate();
+  await run.resume();
+  await handle.signal('reject', { id: requests[0].id });
+  await handle.signal('approve', { id: requests[0].id });
+
+  await world.worker();
+  await run.result();
+  expect(lastResults(world.model)).toEqual([
+    { text: expect.stringContaining('A person rejected'), isError: true },
+  ]);
+  expect(world.ledger()).toEqual([]);
+});

@@ -1,3 +1,5 @@
+import { mkdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { identify } from '../../src/base/processes.js';
@@ -177,4 +179,17 @@ test('invalid calls go back to the model, and the rest of the reply still runs',
     { text: expect.stringContaining('no tool called no_such_tool'), isError: true },
     { text: 'fine\n', isError: false },
   ]);
+});
+
+test('a reply that cannot be stored is kept, and not asked for again', async () => {
+  const world = await createWorld();
+  const drafts = join(world.root, 'state/store/incoming');
+  world.model.setScript(() => (rmSync(drafts, { recursive: true }), 'Done.'));
+  await world.worker();
+  const run = await world.start();
+  let retries = 0;
+  for await (const event of run.events()) if (event.type === 'retry' && ++retries === 2) mkdirSync(drafts);
+
+  expect(await run.result()).toMatchObject({ output: 'Done.' });
+  expect(world.model.requests).toHaveLength(1);
 });

@@ -131,6 +131,7 @@ test('malformed and unknown signals change nothing, and show in status', async (
   await handle.signal('approve', { id, arg: { amount: 1 } });
   await handle.signal('reject', { id: 'nothing' });
   await handle.signal('aprove', { id });
+  await handle.signal('__temporal_reserved');
   await temporal.workflowService.signalWorkflowExecution({
     namespace: 'default',
     workflowExecution: { workflowId: run.id },
@@ -145,6 +146,7 @@ test('malformed and unknown signals change nothing, and show in status', async (
     /malformed.*"arg"/,
     /nothing.*no such request/,
     /unknown signal, "aprove"/,
+    /unknown signal.*reserved/,
     /malformed/,
   ];
   const expected = {
@@ -172,4 +174,18 @@ test('a long output comes shortened with a reference, which our client follows',
     outputRef: expect.any(String),
   });
   expect((await world.client.run(handle.workflowId).result()).output).toBe(output);
+});
+
+test('a resume that is terminated before any worker takes it is not reported as a success', async () => {
+  const world = await createWorld();
+  const worker = await world.worker();
+  const run = await world.start();
+  await run.result();
+  await worker.kill();
+  await run.resume({ message: 'More.' });
+  expect(await run.status()).toMatchObject({ state: 'queued' });
+  await (await world.temporal()).workflow.getHandle(run.id).terminate();
+
+  expect(await run.status()).toMatchObject({ state: 'terminated', stopReason: undefined });
+  await expect(run.result()).rejects.toThrow(/prompt was not taken in/);
 });

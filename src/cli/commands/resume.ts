@@ -1,9 +1,7 @@
 import type { Environment } from '../../base/home.js';
-import { resultOf } from '../../client/outcome.js';
 import type { ResumeOptions } from '../../client/run-handle.js';
 import { isTerminalQueue } from '../../client/workers.js';
 import { isOpen } from '../../protocol/status.js';
-import { Runs } from '../../runs/runs.js';
 import { resumeCommand } from '../advice.js';
 import { checkChanges, checkCredentials } from '../checks.js';
 import { connect } from '../connect.js';
@@ -19,8 +17,7 @@ export async function resume(
   const handle = (await connect(env)).run(id);
   const status = await handle.status();
   if (status.stopReason === 'end_turn' && message === undefined) {
-    // From the store, because `handle.result()` would start the embedded server.
-    printAnswer((await resultOf((await Runs.open(env)).get(id), { type: 'ended' })).output);
+    printAnswer((await handle.result()).output);
     return tell(`This run has finished. A message continues it: ${resumeCommand(status)}`);
   }
 
