@@ -27,6 +27,7 @@ test('the build runs once for a change, and replaces only what changed', async (
     'tsconfig.json': { compilerOptions: { rootDir: '.', types: [] }, include: ['src', 'workflows'] },
     'workflows/index.ts': 'export async function agentRun() {}',
     'workflows/payloads.ts': 'export const payloadConverter = {};',
+    'workflows/interceptors.ts': 'export const interceptors = () => ({});',
     'src/kept.ts': 'export const kept = 1;',
     'src/old/gone.ts': 'export const gone = 1;',
   });
