@@ -37,6 +37,19 @@ export async function loadSettings({ env, workspace, settingsFile }: SettingsOpt
   return { layers: [...user, ...project] };
 }
 
+/** The values of `key` that count, the user's first. */
+export function valuesOf<Key extends keyof SettingsValues>(
+  { layers }: Settings,
+  key: Key,
+): { file: string; value: NonNullable<Layer[Key]> }[] {
+  return layers.flatMap((layer) => {
+    const value = layer[key];
+    return layer.scope === 'user' && value !== undefined && value !== null
+      ? [{ file: layer.file, value }]
+      : [];
+  });
+}
+
 function locate(named: string, env: Environment): string {
   try {
     return resolvePath(named, { cwd: '.', home: userHome(env) });

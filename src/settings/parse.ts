@@ -3,9 +3,22 @@ import * as z from 'zod';
 import { Rule } from '../permissions/rule.js';
 import { faultAt, nearestNode, parseJsonc, type Property, propertiesOf, type Source } from './jsonc.js';
 
+const NOTIFY_FORM = 'expected a program, or a list of a program and its arguments';
+const Program = z.string(NOTIFY_FORM).min(1, NOTIFY_FORM);
+
+/** A program and its arguments. No shell reads it. */
+const Argv = z.preprocess(
+  (value) => (typeof value === 'string' ? [value] : value),
+  z.tuple([Program], z.string('expected a string'), NOTIFY_FORM),
+);
+
 /** Every key that Holdfast reads, without the `amp.` prefix. */
 const SettingsValues = z.object({
   permissions: z.array(Rule, 'expected a list of rules').default([]),
+  notify: Argv.optional(),
+  // Nothing acts on these two yet. They are read so that trust covers them.
+  mcpServers: z.json().optional(),
+  'skills.path': z.json().optional(),
 });
 export type SettingsValues = z.infer<typeof SettingsValues>;
 
