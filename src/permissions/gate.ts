@@ -9,6 +9,12 @@ export interface GateOptions extends SettingsOptions {
   allowAll?: boolean;
   /** A settings file from a client that the worker does not trust. Its rules can only tighten a decision. */
   tightenWith?: string;
+  /** An earlier decision on the very same arguments. Its delegates do not run again, and count as ask. */
+  earlier?: Decision;
+  /** Folders besides the workspace that the built-in rules let a call read, such as the run's saved output. */
+  readable?: string[];
+  /** Stops a delegate that is running. */
+  signal?: AbortSignal;
 }
 
 /** Reads the settings afresh, so an edit applies to runs in progress. Throws `invalid_settings`. */
