@@ -24,16 +24,15 @@ export interface Settings {
   layers: Layer[];
 }
 
-const FILE_NAMES = ['settings.json', 'settings.jsonc'];
+export const FILE_NAMES = ['settings.json', 'settings.jsonc'];
 
 /** Throws `invalid_settings`, with the file, the line and the cause. */
 export async function loadSettings({ env, workspace, settingsFile }: SettingsOptions): Promise<Settings> {
   const named = settingsFile || env.HOLDFAST_SETTINGS_FILE;
   if (named) return { layers: [await namedLayer(locate(named, env))] };
 
-  const config = env.XDG_CONFIG_HOME || join(userHome(env), '.config');
-  const user = await layersOfFirst('user', [join(config, 'holdfast'), join(config, 'amp')]);
-  const project = await layersOfFirst('workspace', [join(workspace, '.holdfast'), join(workspace, '.amp')]);
+  const user = await layersOfFirst('user', foldersOf('user', { env, workspace }));
+  const project = await layersOfFirst('workspace', foldersOf('workspace', { env, workspace }));
   return { layers: [...user, ...project] };
 }
 
@@ -48,6 +47,13 @@ export function valuesOf<Key extends keyof SettingsValues>(
       ? [{ file: layer.file, value }]
       : [];
   });
+}
+
+/** Holdfast's folder, then Amp's. */
+export function foldersOf(scope: Layer['scope'], { env, workspace }: SettingsOptions): [string, string] {
+  if (scope === 'workspace') return [join(workspace, '.holdfast'), join(workspace, '.amp')];
+  const config = env.XDG_CONFIG_HOME || join(userHome(env), '.config');
+  return [join(config, 'holdfast'), join(config, 'amp')];
 }
 
 function locate(named: string, env: Environment): string {

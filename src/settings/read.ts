@@ -5,7 +5,7 @@ import { hasCode, messageOf } from '../base/errors.js';
 import { invalidSettings } from './invalid.js';
 import { parseSettings, type SettingsValues } from './parse.js';
 
-const MAX_MEBIBYTES = 1;
+export const MAX_MEBIBYTES = 1;
 
 // Judged by content: an edit can keep both a file's size and its time.
 const lastRead = new LRUCache<string, { bytes: Buffer; values: SettingsValues }>({ max: 64 });

@@ -1,0 +1,3 @@
+// One rule a line: ACTION [--option VALUE]... TOOL [--key[:operator] VALUE]...
+export { parseArguments, parseRule, parseRules } from './text-format/parse.js';
+export { formatRule } from './text-format/print.js';
