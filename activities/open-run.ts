@@ -14,8 +14,10 @@ import { addToInbox, unreadAt } from '../src/runs/inbox.js';
 import { previewText } from '../src/runs/previews.js';
 import type { Execution } from '../src/runs/schema.js';
 import { stepAt, writeFirstCheckpoint } from '../src/runs/steps.js';
+import { trustWarnings } from '../src/settings/trust/notice.js';
 import { discoverTools } from '../src/tools/registry.js';
 import { invalidInput, type Attempt } from './attempt.js';
+import { policyOf } from './policy.js';
 
 const TITLE_CHARACTERS = 200;
 
@@ -29,11 +31,12 @@ export interface OpenedRun {
   execution: number;
   step: Step;
   unread: boolean;
+  searchable: boolean;
 }
 
 /** Begins a run, or a new execution of one that has stopped. */
 export async function openRun(request: OpenRunInput, attempt: Attempt): Promise<OpenedRun> {
-  const { run } = attempt;
+  const { run, searchable } = attempt;
   const { prompt: given, checkpointResume } = request.input;
   const prompt = given === undefined ? '' : await run.runs.text(given).catch(refuseReference);
   const execution = await recordExecution(request, prompt, attempt);
@@ -41,6 +44,7 @@ export async function openRun(request: OpenRunInput, attempt: Attempt): Promise<
   await run.retries.clear();
 
   const warnings = optionsIgnored(execution, attempt);
+  warnings.push(...(await trustWarnings(await policyOf(execution.number, attempt))));
   if (!(await run.checkpoints.read(0))) {
     warnings.push(...(await freeze(execution, prompt, attempt)));
   } else if (checkpointResume && given !== undefined) {
@@ -60,7 +64,7 @@ export async function openRun(request: OpenRunInput, attempt: Attempt): Promise<
     });
   }
   const unread = (await unreadAt(run, checkpoint)).length > 0;
-  return { execution: execution.number, step: await stepAt(run, checkpoint), unread };
+  return { execution: execution.number, step: await stepAt(run, checkpoint), unread, searchable };
 }
 
 async function recordExecution(request: OpenRunInput, prompt: string, attempt: Attempt): Promise<Execution> {
@@ -145,7 +149,9 @@ async function freeze({ options }: Execution, prompt: string, { run, env }: Atte
   const surroundings = `<environment>\nWorkspace: ${workspace}\nPlatform: ${process.platform}\n</environment>`;
   const content = [prompt, surroundings].map((text) => ({ type: 'text', text }));
   await writeFirstCheckpoint(run, { prefix, content });
-  return skipped.map(({ path, reason }) => `Skipped the tool ${path}: ${reason}`);
+  return skipped
+    .filter(({ untrusted }) => !untrusted)
+    .map(({ path, reason }) => `Skipped the tool ${path}: ${reason}`);
 }
 
 function refuseReference(error: unknown): never {

@@ -28,6 +28,8 @@ export const ToolSource = z.discriminatedUnion('type', [
     format: z.enum(['json', 'text']),
     idempotent: z.boolean(),
     timeoutMs: z.number(),
+    /** The workspace whose toolbox it is in. It runs only while that is trusted. */
+    broughtBy: z.string().optional(),
   }),
 ]);
 export type ToolSource = z.infer<typeof ToolSource>;

@@ -39,6 +39,7 @@ describe('which files are read', () => {
       read.map((path) => ({
         file: join(home, path),
         scope: path.startsWith('project') ? 'workspace' : 'user',
+        trusted: !path.startsWith('project'),
         permissions: [RULE],
       })),
     );

@@ -7,6 +7,7 @@ import { findTemporal } from '../../server/binary.js';
 import { connectClient } from '../../server/connect.js';
 import { findTarget } from '../../server/target.js';
 import { loadSettings } from '../../settings/load.js';
+import { trustWarnings } from '../../settings/trust/notice.js';
 import { discoverToolboxes } from '../../tools/toolbox/discover.js';
 import { checkCredentials } from '../checks.js';
 import type { JsonFlag } from '../flags.js';
@@ -19,7 +20,16 @@ const OLDEST_NODE = '20.15';
 /** Says what it found, or throws the problem with its next step. */
 type Check = (env: Environment) => string | Promise<string>;
 
-const CHECKS: Record<string, Check> = { node, store, credentials, binary, temporal, settings, toolboxes };
+const CHECKS: Record<string, Check> = {
+  node,
+  store,
+  credentials,
+  binary,
+  temporal,
+  settings,
+  trust,
+  toolboxes,
+};
 
 export async function doctor({ json }: JsonFlag, env: Environment): Promise<void> {
   const findings = await Promise.all(
@@ -81,6 +91,12 @@ async function temporal(env: Environment): Promise<string> {
 async function settings(env: Environment): Promise<string> {
   const { layers } = await loadSettings({ env, workspace: process.cwd() });
   return layers.map(({ file }) => file).join(', ') || 'No settings file, so the defaults apply.';
+}
+
+async function trust(env: Environment): Promise<string> {
+  const [warning] = await trustWarnings({ env, workspace: process.cwd() });
+  if (warning) throw new HoldfastError('untrusted', warning);
+  return 'Nothing in this folder waits for trust.';
 }
 
 async function toolboxes(env: Environment): Promise<string> {

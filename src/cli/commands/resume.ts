@@ -7,6 +7,7 @@ import { checkChanges, checkCredentials } from '../checks.js';
 import { connect } from '../connect.js';
 import { follow, prepareWorker } from '../follow/follow.js';
 import { printAnswer, tell } from '../output.js';
+import { offerTrust } from '../trust-offer.js';
 
 export async function resume(
   id: string,
@@ -21,12 +22,13 @@ export async function resume(
     return tell(`This run has finished. A message continues it: ${resumeCommand(status)}`);
   }
 
-  const { taskQueue } = status;
+  const { taskQueue, workspace } = status;
   const ownQueue = isTerminalQueue(taskQueue);
   // The terminal that served a stopped run is on its way out, even if it still polls.
   const served = (!ownQueue || isOpen(status.state)) && (await handle.hasWorker());
   const serveHere = ownQueue && !served;
   if (serveHere) checkCredentials(env);
+  if (serveHere && workspace) await offerTrust({ ...changes, workspace }, env);
 
   const resuming = handle.resume({ ...changes, message });
   const worker = serveHere ? prepareWorker(taskQueue, env) : undefined;

@@ -6,11 +6,13 @@ import { connect } from '../connect.js';
 import type { NewRunFlags } from '../flags.js';
 import { follow, prepareWorker } from '../follow/follow.js';
 import { readPrompt } from '../prompt.js';
+import { offerTrust } from '../trust-offer.js';
 
 export async function run(words: string[], flags: NewRunFlags, env: Environment): Promise<void> {
   const prompt = await readPrompt(words);
   const { id = newRunId(), ...options } = await checkOptions(flags, env);
   checkCredentials(env);
+  await offerTrust(options, env);
 
   const taskQueue = terminalQueue(id);
   const starting = (await connect(env)).start({ ...options, id, taskQueue, prompt });

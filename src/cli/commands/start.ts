@@ -1,11 +1,13 @@
 import type { Environment } from '../../base/home.js';
 import { SHARED_TASK_QUEUE } from '../../protocol/run.js';
+import { trustWarnings } from '../../settings/trust/notice.js';
 import { noWorker } from '../advice.js';
 import { checkOptions } from '../checks.js';
 import { connect } from '../connect.js';
 import type { NewRunFlags } from '../flags.js';
 import { print, tell } from '../output.js';
 import { readPrompt } from '../prompt.js';
+import { offerTrust } from '../trust-offer.js';
 
 export async function start(
   words: string[],
@@ -14,6 +16,8 @@ export async function start(
 ): Promise<void> {
   const prompt = await readPrompt(words);
   const options = await checkOptions(flags, env);
+  await offerTrust(options, env);
+  for (const warning of await trustWarnings({ ...options, env })) tell(warning);
   const handle = await (await connect(env)).start({ ...options, taskQueue, prompt });
   print(handle.id);
   // The run has started, so nothing from here on may look like a failure to start it.

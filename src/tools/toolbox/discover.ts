@@ -3,11 +3,13 @@ import { access, readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import pMap from 'p-map';
 import { hasCode, ignoring, messageOf } from '../../base/errors.js';
-import { userHome, type Environment } from '../../base/home.js';
+import { userHome } from '../../base/home.js';
 import { resolvePath } from '../../base/paths.js';
+import { isTrusted, rootOf } from '../../settings/trust/standing.js';
 import type { ToolSpec } from '../tool.js';
 import { describe, type DescribeOptions } from './describe.js';
 import { parseDescription } from './description.js';
+import { searchPath, workspaceToolbox } from './search-path.js';
 
 const CONCURRENCY = 8;
 const MAX_TOOLS_PER_FOLDER = 100;
@@ -18,6 +20,13 @@ const NOT_A_TOOL = /^\.|~$|\.(md|txt|jsonc?|ya?ml|toml|lockb?|log|bak|orig)$|^(r
 interface Skipped {
   path: string;
   reason: string;
+  /** All that it lacks is `holdfast trust`. */
+  untrusted?: boolean;
+}
+
+interface Candidate {
+  path: string;
+  broughtBy?: string;
 }
 
 export interface Discovery {
@@ -25,10 +34,12 @@ export interface Discovery {
   skipped: Skipped[];
 }
 
-/** Describes every tool on the search path. Of two with one name, the earlier wins. */
+/** Describes every tool on the search path, then the workspace's. Of two with one name, the earlier wins. */
 export async function discoverToolboxes(options: DescribeOptions): Promise<Discovery> {
-  const { paths, skipped } = await listCandidates(options);
-  const outcomes = await pMap(paths, (path) => load(path, options), { concurrency: CONCURRENCY });
+  const { candidates, skipped } = await listCandidates(options);
+  const outcomes = await pMap(candidates, (candidate) => load(candidate, options), {
+    concurrency: CONCURRENCY,
+  });
 
   const winners = new Map<string, { path: string; spec: ToolSpec }>();
   for (const outcome of outcomes.filter((found) => found !== undefined)) {
@@ -46,39 +57,57 @@ export async function discoverToolboxes(options: DescribeOptions): Promise<Disco
   return { specs: specs.sort((a, b) => (a.name < b.name ? -1 : 1)), skipped };
 }
 
-function searchPath(env: Environment): string[] {
-  return (env.AMP_TOOLBOX ?? '~/.config/amp/tools').split(':').filter((entry) => entry !== '');
-}
-
-async function listCandidates({
-  workspace,
-  env,
-}: DescribeOptions): Promise<{ paths: string[]; skipped: Skipped[] }> {
-  const paths = new Set<string>();
+async function listCandidates(
+  options: DescribeOptions,
+): Promise<{ candidates: Candidate[]; skipped: Skipped[] }> {
+  const { workspace, env } = options;
+  const own = new Set<string>();
   const skipped: Skipped[] = [];
   for (const entry of searchPath(env)) {
     try {
       const folder = resolvePath(entry, { cwd: workspace, home: userHome(env) });
-      const names = (await readdir(folder, { withFileTypes: true }))
-        .filter((file) => !file.isDirectory() && !NOT_A_TOOL.test(file.name))
-        .map((file) => file.name)
-        .sort();
-      for (const name of names.slice(0, MAX_TOOLS_PER_FOLDER)) paths.add(join(folder, name));
-      if (names.length > MAX_TOOLS_PER_FOLDER) {
-        const reason = `Only the first ${MAX_TOOLS_PER_FOLDER} of its ${names.length} files were tried. Split the folder.`;
-        skipped.push({ path: folder, reason });
-      }
+      for (const path of await listFolder(folder, skipped)) own.add(path);
     } catch (error) {
       if (!hasCode(error, 'ENOENT', 'ENOTDIR')) skipped.push({ path: entry, reason: messageOf(error) });
       else if (env.AMP_TOOLBOX)
         skipped.push({ path: entry, reason: 'There is no such folder. Check AMP_TOOLBOX.' });
     }
   }
-  return { paths: [...paths], skipped };
+  const brought = await listBrought(options, skipped);
+  return { candidates: [...[...own].map((path) => ({ path })), ...brought], skipped };
+}
+
+/** Describing a tool runs it, so those of a workspace that is not trusted get no further than this. */
+async function listBrought(options: DescribeOptions, skipped: Skipped[]): Promise<Candidate[]> {
+  const folder = workspaceToolbox(options);
+  if (!folder) return [];
+  const paths = await listFolder(folder, skipped).catch((error: unknown) => {
+    if (!hasCode(error, 'ENOENT', 'ENOTDIR')) skipped.push({ path: folder, reason: messageOf(error) });
+    return [];
+  });
+  if (paths.length === 0) return [];
+
+  const root = rootOf(options);
+  if (await isTrusted(options)) return paths.map((path) => ({ path, broughtBy: root }));
+  const reason = `The workspace is not trusted as it is now. Run \`holdfast trust\` in ${root}`;
+  skipped.push(...paths.map((path) => ({ path, reason, untrusted: true })));
+  return [];
+}
+
+async function listFolder(folder: string, skipped: Skipped[]): Promise<string[]> {
+  const names = (await readdir(folder, { withFileTypes: true }))
+    .filter((file) => !file.isDirectory() && !NOT_A_TOOL.test(file.name))
+    .map((file) => file.name)
+    .sort();
+  if (names.length > MAX_TOOLS_PER_FOLDER) {
+    const reason = `Only the first ${MAX_TOOLS_PER_FOLDER} of its ${names.length} files were tried. Split the folder.`;
+    skipped.push({ path: folder, reason });
+  }
+  return names.slice(0, MAX_TOOLS_PER_FOLDER).map((name) => join(folder, name));
 }
 
 async function load(
-  path: string,
+  { path, broughtBy }: Candidate,
   options: DescribeOptions,
 ): Promise<{ path: string; spec: ToolSpec } | Skipped | undefined> {
   try {
@@ -87,7 +116,9 @@ async function load(
     if (!stats.isFile()) return undefined;
     const isExecutable = await access(path, constants.X_OK).then(() => true, ignoring('EACCES'));
     if (!isExecutable) return { path, reason: 'It is not executable. Run chmod +x on it.' };
-    return { path, spec: parseDescription(await describe(path, options), path) };
+    const spec = parseDescription(await describe(path, options), path);
+    if (broughtBy && spec.source.type === 'toolbox') spec.source.broughtBy = broughtBy;
+    return { path, spec };
   } catch (error) {
     return { path, reason: messageOf(error) };
   }

@@ -1,6 +1,7 @@
 import { access, constants } from 'node:fs/promises';
 import { HoldfastError } from '../../base/errors.js';
 import { nestsDeeperThan, type JsonObject } from '../../protocol/json.js';
+import { isTrusted } from '../../settings/trust/standing.js';
 import { invalidArguments, propertiesOf } from '../arguments.js';
 import type { Tool, ToolSource, ToolSpec } from '../tool.js';
 import { declaredKeys, renameKeys, toDeclaredSchema } from './api-schema.js';
@@ -12,7 +13,10 @@ type ToolboxSource = Extract<ToolSource, { type: 'toolbox' }>;
 
 const MAX_NESTING = 64;
 
-export function toolboxTool(spec: ToolSpec, { path, format, idempotent, timeoutMs }: ToolboxSource): Tool {
+export function toolboxTool(
+  spec: ToolSpec,
+  { path, format, idempotent, timeoutMs, broughtBy }: ToolboxSource,
+): Tool {
   return {
     spec,
     idempotent,
@@ -29,6 +33,12 @@ export function toolboxTool(spec: ToolSpec, { path, format, idempotent, timeoutM
           cause,
         });
       });
+      if (broughtBy && !(await isTrusted({ env, workspace: broughtBy }))) {
+        throw new HoldfastError(
+          'untrusted',
+          `${spec.name} did not run: its workspace has changed since it was trusted, or trust was revoked. A person has to run \`holdfast trust\` in ${broughtBy}, then it can be called again.`,
+        );
+      }
       const input = renameKeys(args, declaredKeys(spec.inputSchema));
       return {
         type: 'process',

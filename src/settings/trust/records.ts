@@ -1,0 +1,62 @@
+import { renameSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import * as z from 'zod';
+import { HoldfastError, messageOf } from '../../base/errors.js';
+import {
+  makeFolderSynced,
+  readIfPresent,
+  syncFolder,
+  temporaryPathIn,
+  writeSynced,
+} from '../../base/files.js';
+import { sha256 } from '../../base/hash.js';
+import { type Environment, holdfastHome } from '../../base/home.js';
+
+/** A person's last answer about a workspace, and the digest of what they were shown. */
+const TrustRecord = z.object({
+  workspace: z.string(),
+  answer: z.enum(['trusted', 'declined']),
+  digest: z.string(),
+});
+export type TrustRecord = z.infer<typeof TrustRecord>;
+
+/** A record that cannot be read trusts nothing, and the next answer replaces it. */
+export function readRecord(root: string, env: Environment): TrustRecord | undefined {
+  try {
+    const bytes = readIfPresent(pathOf(root, env));
+    return bytes && TrustRecord.parse(JSON.parse(bytes.toString()));
+  } catch {
+    return undefined;
+  }
+}
+
+export async function writeRecord(record: TrustRecord, env: Environment): Promise<void> {
+  const path = pathOf(record.workspace, env);
+  const folder = dirname(path);
+  try {
+    await makeFolderSynced(folder, 0o700);
+    const temporary = temporaryPathIn(folder);
+    await writeSynced(temporary, `${JSON.stringify(record)}\n`, 0o600);
+    renameSync(temporary, path);
+    await syncFolder(folder);
+  } catch (error) {
+    throw new HoldfastError(
+      'home_unusable',
+      `Cannot record the answer in ${folder}: ${messageOf(error)}. Set HOLDFAST_HOME to a folder of yours.`,
+    );
+  }
+}
+
+/** Says whether the workspace had been trusted. */
+export async function removeRecord(root: string, env: Environment): Promise<boolean> {
+  const record = readRecord(root, env);
+  if (!record) return false;
+  const path = pathOf(root, env);
+  rmSync(path, { force: true });
+  await syncFolder(dirname(path));
+  return record.answer === 'trusted';
+}
+
+function pathOf(root: string, env: Environment): string {
+  return join(holdfastHome(env), 'trust', `${sha256(root)}.json`);
+}
