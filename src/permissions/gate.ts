@@ -30,12 +30,12 @@ export async function decide(call: GatedCall, options: GateOptions): Promise<Dec
   return clients.source === 'default' ? decision : stricter(decision, clients);
 }
 
-/** Anyone may have written a workspace's settings, so only the rules that hold a call back count. */
+/** Anyone may have written a workspace's settings, so until it is trusted only the rules that hold a call back count. */
 function rulesOf({ layers }: Settings): PlacedRule[] {
-  return layers.flatMap(({ file, scope, permissions }) =>
+  return layers.flatMap(({ file, trusted, permissions }) =>
     permissions
       .map((rule, index) => ({ rule, index, file }))
-      .filter(({ rule }) => scope === 'user' || rule.action === 'ask' || rule.action === 'reject'),
+      .filter(({ rule }) => trusted || rule.action === 'ask' || rule.action === 'reject'),
   );
 }
 
