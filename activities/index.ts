@@ -6,6 +6,7 @@ import { stepAt } from '../src/runs/steps.js';
 import { asActivity, type At, type Attempt, type Host } from './attempt.js';
 import { callModel } from './call-model.js';
 import { closeRun } from './close-run.js';
+import { notify } from './notify.js';
 import { openRun } from './open-run.js';
 import { recordAnswer } from './record-answer.js';
 import { runCall } from './run-call.js';
@@ -28,7 +29,17 @@ async function recordNotice(
 }
 
 /** These names are in users' histories: they may be added to, and never changed. */
-const BODIES = { openRun, callModel, runCall, recordAnswer, readInbox, closeRun, storeValue, recordNotice };
+const BODIES = {
+  openRun,
+  callModel,
+  runCall,
+  recordAnswer,
+  notify,
+  readInbox,
+  closeRun,
+  storeValue,
+  recordNotice,
+};
 
 export type Activities = {
   [Name in keyof typeof BODIES]: (

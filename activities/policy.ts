@@ -1,10 +1,11 @@
+import { callsFolder } from '../src/calls/call.js';
 import type { Policy } from '../src/calls/plan.js';
 import { toMilliseconds } from '../src/protocol/run.js';
 import type { Attempt } from './attempt.js';
 
 /** The worker's settings are the ceiling. A run's own can loosen them only on a worker that trusts its clients. */
 export async function policyOf(execution: number, attempt: Attempt): Promise<Policy> {
-  const { run, env, settingsFile, allowAll, trustClients } = attempt;
+  const { run, env, letGo, settingsFile, allowAll, trustClients } = attempt;
   const { options } = await run.execution(execution);
   const rules = trustClients
     ? {
@@ -14,5 +15,13 @@ export async function policyOf(execution: number, attempt: Attempt): Promise<Pol
     : { settingsFile, allowAll, tightenWith: options.settingsFile };
   const { workspace, approvalTimeout } = options;
   const approvalTimeoutMs = approvalTimeout === undefined ? undefined : toMilliseconds(approvalTimeout);
-  return { ...rules, env, workspace, runId: run.id, approvalTimeoutMs };
+  return {
+    ...rules,
+    env,
+    workspace,
+    runId: run.id,
+    approvalTimeoutMs,
+    readable: [callsFolder(run, env)],
+    signal: letGo,
+  };
 }

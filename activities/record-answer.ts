@@ -3,7 +3,8 @@ import { tsToMs } from '@temporalio/common';
 import { HoldfastError } from '../src/base/errors.js';
 import { now } from '../src/base/time.js';
 import { callAt } from '../src/calls/call.js';
-import { callKey, judge } from '../src/calls/plan.js';
+import { callKey, changeIn, judge } from '../src/calls/plan.js';
+import type { Decision } from '../src/protocol/decision.js';
 import type { JsonObject } from '../src/protocol/json.js';
 import type { Reference } from '../src/protocol/run.js';
 import { Answer } from '../src/protocol/signals.js';
@@ -36,15 +37,11 @@ export async function recordAnswer(input: RecordAnswerInput, attempt: Attempt): 
   const signal = `${Context.current().info.workflowExecution?.runId} ${input.ordinal ?? 'timer'}`;
   if (!(await whyClosed(run, request))) {
     const late = await cameAfterExpiry(request, input.ordinal);
-    const change = !late && answer.action === 'approve' ? answer.args : undefined;
-    const refusal =
-      change && (await refuseChange(request, change, { ...attempt, execution: input.execution }));
-    if (refusal) return { type: 'refused', why: refusal };
-    await run.answers.write(request.id, {
-      answer: late ? { action: 'expire', id: request.id } : answer,
-      at: now(),
-      signal,
-    });
+    const change = late ? undefined : changeIn(answer, request);
+    const judged = change && (await judgeChange(request, change, { ...attempt, execution: input.execution }));
+    if (typeof judged === 'string') return { type: 'refused', why: judged };
+    const counted: Answer = late ? { action: 'expire', id: request.id } : answer;
+    await run.answers.write(request.id, { answer: counted, at: now(), signal, decision: judged });
   }
 
   const winner = await run.answers.read(request.id);
@@ -59,17 +56,18 @@ export async function recordAnswer(input: RecordAnswerInput, attempt: Attempt): 
   return { type: 'late', why: (await whyClosed(run, request)) ?? 'it is closed' };
 }
 
-async function refuseChange(
+/** The gate's decision on changed arguments, or why they cannot run. */
+async function judgeChange(
   { call: address }: StoredRequest,
   args: JsonObject,
   attempt: Attempt & { execution: number },
-): Promise<string | undefined> {
+): Promise<Decision | string> {
   const call = await callAt(attempt.run, address, attempt.env);
   try {
     const verdict = await judge(call, args, await policyOf(attempt.execution, attempt));
     if (verdict.type === 'invalid') return `the changed arguments are invalid. ${verdict.problem}`;
     const { action, reason } = verdict.decision;
-    return action === 'reject' ? `the changed arguments are rejected: ${reason}` : undefined;
+    return action === 'reject' ? `the changed arguments are rejected: ${reason}` : verdict.decision;
   } catch (error) {
     // Waiting for the settings to be mended would hold up every answer behind this one.
     if (!(error instanceof HoldfastError && error.code === 'invalid_settings')) throw error;

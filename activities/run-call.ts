@@ -7,6 +7,7 @@ import { previewRequest } from '../src/runs/previews.js';
 import { toPending } from '../src/runs/requests.js';
 import { checkpointAfterTools, stepAt } from '../src/runs/steps.js';
 import type { At, Attempt } from './attempt.js';
+import { notifierOf } from './notify.js';
 import { policyOf } from './policy.js';
 
 export interface CallDone {
@@ -17,7 +18,14 @@ export interface CallDone {
   next?: Step;
 }
 
-export type CallReport = CallDone | { type: 'ask'; request: PendingRequest };
+export interface CallAsks {
+  type: 'ask';
+  request: PendingRequest;
+  /** Whether the settings name a program that tells people. */
+  notify: boolean;
+}
+
+export type CallReport = CallDone | CallAsks;
 
 /** Gates one call and, if it may run, runs it. An answer is read from the store, never passed in. */
 export async function runCall(
@@ -32,7 +40,9 @@ export async function runCall(
   if (settled.type === 'ask') {
     const request = previewRequest(toPending(settled.request));
     await run.emit({ type: 'request', seq, index, request });
-    return { type: 'ask', request };
+    // If the settings have just turned invalid, `notify` waits for them, and the request does not.
+    const notify = await notifierOf(await policyOf(execution, attempt)).then(Boolean, () => true);
+    return { type: 'ask', request, notify };
   }
   const next = await checkpointAfterTools(run, call.checkpoint);
   return { type: 'done', halt: settled.result.halt, next: next && (await stepAt(run, next)) };

@@ -10,3 +10,4 @@ export type { RunInput, RunOptions, RunResult } from './protocol/run.js';
 export type { Approval, Rejection } from './protocol/signals.js';
 export type { PendingRequest, RunState, RunStatus } from './protocol/status.js';
 export type { Usage } from './protocol/usage.js';
+export type { DecisionRecord } from './runs/decisions.js';

@@ -1,4 +1,5 @@
 import { condition } from '@temporalio/workflow';
+import type { CallAsks } from '../activities/run-call.js';
 import { Approval, Rejection, type Answer } from '../src/protocol/signals.js';
 import type { PendingRequest } from '../src/protocol/status.js';
 import { referenceIfLarge } from './activities.js';
@@ -27,10 +28,11 @@ export class Approvals {
   }
 
   /** Returns once the store holds the request's answer. Until then the run holds no worker slot. */
-  async wait(request: PendingRequest): Promise<void> {
+  async wait({ request, notify }: CallAsks): Promise<void> {
     const { id, expiresAt } = request;
     const isAnswered = (): boolean => this.#answered.has(id);
     this.#pending.set(id, request);
+    if (notify) void this.#notify(id);
     try {
       if (
         expiresAt !== undefined &&
@@ -60,6 +62,14 @@ export class Approvals {
         handle: (rejection, ordinal) => this.#record({ ...rejection, action: 'reject' }, ordinal),
       },
     ];
+  }
+
+  /** Beside the wait, so that a slow program holds up no answer. */
+  async #notify(id: string): Promise<void> {
+    const { activities, execution, signals } = this.#run;
+    // It fails only by being cancelled with the run.
+    const fault = await activities.run('notify', { execution, id }).catch(() => undefined);
+    if (fault) signals.add(() => signals.notice(fault));
   }
 
   async #record(answer: Answer, ordinal?: number): Promise<void> {

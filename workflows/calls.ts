@@ -25,7 +25,7 @@ async function runCall(run: Run, { tool, index }: Call): Promise<CallDone> {
   for (;;) {
     const report = await run.activities.run('runCall', { ...run.at, index }, { summary: tool });
     if (report.type === 'done') return report;
-    await run.approvals.wait(report.request);
+    await run.approvals.wait(report);
   }
 }
 

@@ -6,7 +6,7 @@ import type { Decision } from '../protocol/decision.js';
 import { isJsonObject, nestsDeeperThan, type JsonObject } from '../protocol/json.js';
 import type { Answer } from '../protocol/signals.js';
 import { openRequest } from '../runs/requests.js';
-import type { CallResult, Ruling } from '../runs/schema.js';
+import type { CallResult, Ruling, StoredRequest } from '../runs/schema.js';
 import { toolEnvironment } from '../tools/environment.js';
 import { toolFor } from '../tools/registry.js';
 import type { CallContext, Tool } from '../tools/tool.js';
@@ -38,8 +38,9 @@ export async function planCall(call: Call, policy: Policy): Promise<Plan> {
     };
   }
 
-  const changedArgs = answered?.answer.action === 'approve' ? answered.answer.args : undefined;
-  const verdict = await judge(call, changedArgs ?? call.use.input, policy);
+  const changedArgs = request && answered && changeIn(answered.answer, request);
+  const earlier = answered?.decision ?? request?.decision;
+  const verdict = await judge(call, changedArgs ?? call.use.input, { ...policy, earlier });
   if (verdict.type === 'invalid')
     return { type: 'refuse', result: errorResult('invalid', verdict.problem), changedArgs };
 
@@ -95,6 +96,12 @@ export async function judge(call: Call, args: unknown, policy: Policy): Promise<
     args,
     decision: await decide({ tool: spec.name, args, context: 'thread' }, policy),
   };
+}
+
+/** The arguments that an answer gives, if they differ from those that were asked about. */
+export function changeIn(answer: Answer, { tool, args }: StoredRequest): JsonObject | undefined {
+  const given = answer.action === 'approve' ? answer.args : undefined;
+  return given && callKey(tool, given) !== callKey(tool, args) ? given : undefined;
 }
 
 /** The same for equal calls, whatever the order of their keys. */

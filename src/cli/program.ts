@@ -6,6 +6,7 @@ import type { Environment } from '../base/home.js';
 import { visible } from '../base/text.js';
 import type { RunOptions } from '../protocol/run.js';
 import type { ApproveFlags, RejectFlags } from './commands/answer.js';
+import { definePermissions } from './commands/permissions-define.js';
 import { count, jsonFlag, newRunFlags, runFlags, text, type JsonFlag, type NewRunFlags } from './flags.js';
 
 export function program(env: Environment): Command {
@@ -20,7 +21,7 @@ export function program(env: Environment): Command {
       subcommandTerm: (command) => `${command.name()} ${command.usage()}`.replace(' [options]', ''),
     })
     .configureOutput({ outputError: (message, write) => write(visible(message)) });
-  for (const define of [running, watching, answering, operating]) define(holdfast, env);
+  for (const define of [running, watching, answering, definePermissions, operating]) define(holdfast, env);
   return holdfast;
 }
 
@@ -59,6 +60,11 @@ function watching(holdfast: Command, env: Environment): void {
     .description('say where a run is and what to do next')
     .action(async (id: string, flags: JsonFlag) => {
       await (await import('./commands/status.js')).status(id, flags, env);
+    });
+  jsonFlag(holdfast.command('decisions <run>'))
+    .description('show which rule or person decided each call')
+    .action(async (id: string, flags: JsonFlag) => {
+      await (await import('./commands/decisions.js')).decisions(id, flags, env);
     });
   jsonFlag(holdfast.command('list'))
     .description('list runs, the newest first')
@@ -116,6 +122,15 @@ function operating(holdfast: Command, env: Environment): void {
   jsonFlag(server.command('status'))
     .description('say whether it runs, and where')
     .action(async (flags: JsonFlag) => (await import('./commands/server.js')).status(flags, env));
+
+  holdfast
+    .command('trust')
+    .description("let a workspace's rules and tools count")
+    .argument('[folder]', 'the workspace', text, '.')
+    .option('--revoke', 'stop trusting it')
+    .action(async (folder: string, flags: { revoke?: boolean }) => {
+      await (await import('./commands/trust.js')).trust(folder, flags, env);
+    });
 
   jsonFlag(holdfast.command('doctor'))
     .description('check the set-up')

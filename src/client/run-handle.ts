@@ -4,6 +4,7 @@ import type { RunEvent } from '../protocol/events.js';
 import type { RunOptions, RunResult } from '../protocol/run.js';
 import type { Approval, Rejection } from '../protocol/signals.js';
 import { workflowUrl } from '../server/target.js';
+import { readDecisions, type DecisionRecord } from '../runs/decisions.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { watchEvents } from '../runs/watch.js';
 import { sendAnswer, type AnswerReceipt } from './answers.js';
@@ -85,6 +86,14 @@ export class RunHandle {
 
   reject(id: string, options: Omit<Rejection, 'id' | 'receipt'> = {}): Promise<AnswerReceipt> {
     return sendAnswer(this.#run, this.#link, { ...options, id, action: 'reject' });
+  }
+
+  /** Every call that reached the gate: the rule and its source, who answered, and when. */
+  async decisions(): Promise<DecisionRecord[]> {
+    const records = await readDecisions(this.#run);
+    // Tells an unknown run from one with no decisions.
+    if (records.length === 0) await this.status();
+    return records;
   }
 
   /** Ends the run and its processes, with or without a worker. Returns false if it had already stopped. */

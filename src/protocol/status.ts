@@ -17,7 +17,7 @@ export const PendingRequest = z.object({
 });
 export type PendingRequest = z.infer<typeof PendingRequest>;
 
-/** A signal that changed nothing, and why. */
+/** Something that went wrong and changed nothing, such as a signal that was ignored. */
 export const Notice = z.object({ at: z.string(), text: z.string(), receipt: z.string().optional() });
 export type Notice = z.infer<typeof Notice>;
 
@@ -42,6 +42,9 @@ export type RunState =
   | 'terminated'
   /** The input was refused: see `detail`. */
   | 'failed';
+
+/** The Keyword search attribute that holds a run's state, where the namespace has it. */
+export const STATE_ATTRIBUTE = 'HoldfastState';
 
 export interface RunStatus {
   runId: string;

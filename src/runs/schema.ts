@@ -52,6 +52,8 @@ export const StoredAnswer = z.object({
   at: z.string(),
   /** Tells a retry of the activity that recorded it from a second answer. */
   signal: z.string(),
+  /** The gate's decision on the arguments, where the answer changed them. */
+  decision: Decision.optional(),
 });
 export type StoredAnswer = z.infer<typeof StoredAnswer>;
 

@@ -44,6 +44,8 @@ export class StoredRun {
   readonly requestIds: Records<CallAddress>;
   /** By request id. */
   readonly answers: Records<StoredAnswer>;
+  /** By request id: the notify program has run. */
+  readonly notified: Records<true>;
   /** By the hash of a tool and its arguments. */
   readonly remembered: Records<StoredAnswer>;
   /** By key. */
@@ -70,6 +72,7 @@ export class StoredRun {
     this.requests = records('requests', StoredRequest);
     this.requestIds = records('request-ids', CallAddress);
     this.answers = records('answers', StoredAnswer);
+    this.notified = records('notified', z.literal(true));
     this.remembered = records('remembered', StoredAnswer);
     this.inbox = records('inbox', InboxEntry);
     this.messageIds = records('message-ids', z.string());
