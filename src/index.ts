@@ -4,6 +4,7 @@ export type { AnswerReceipt } from './client/answers.js';
 export { createClient, type ClientOptions, type HoldfastClient, type StartOptions } from './client/client.js';
 export type { EventOptions, ResumeOptions, RunHandle } from './client/run-handle.js';
 export type { RunDetails } from './client/status.js';
+export { evaluatePermissions, type PermissionOptions } from './permissions/check.js';
 export type { Checkpoint, StopReason } from './protocol/checkpoint.js';
 export type { RunEvent } from './protocol/events.js';
 export type { RunInput, RunOptions, RunResult } from './protocol/run.js';

@@ -1,7 +1,10 @@
+import { basename, relative, resolve } from 'node:path';
 import picomatch from 'picomatch';
+import { isInside } from '../base/paths.js';
 import type { JsonObject } from '../protocol/json.js';
-import { patternMatcher } from './pattern.js';
+import { globMatcher, patternMatcher } from './pattern.js';
 import type { Context, Rule } from './rule.js';
+import type { Surroundings } from './surroundings.js';
 
 export interface GatedCall {
   tool: string;
@@ -9,39 +12,93 @@ export interface GatedCall {
   context: Context;
 }
 
+type Test = (text: string) => boolean;
+
 /** How a rule holds a pattern against a string argument. */
 type Comparison = (pattern: string, text: string) => boolean;
 
 const TOOL_GLOB = { nocase: true, dot: true, nonegate: true, noextglob: true };
 const LINE_BREAK = /[\n\r\u2028\u2029]/;
-const SHELL_OPERATOR = /[;&|<>()`\n]/;
-const PARENT_SEGMENT = /(^|\/)\.\.(\/|$)/;
+const LEADING_FOLDER = /^(?:~|\$HOME|\$\{HOME\}|(\$PWD|\$\{PWD\}))(?=$|[/*])/;
+const SEARCH_TOOLS = ['Grep', 'glob'];
+const FILE_TOOLS = ['Read', 'edit_file', 'create_file', ...SEARCH_TOOLS];
+
+const toolTests = new WeakMap<Rule, Test>();
+
+export function isForTool(rule: Rule, { tool, context }: GatedCall): boolean {
+  if (rule.context !== undefined && rule.context !== context) return false;
+  if (rule.tool === '*' || rule.tool === tool) return true;
+  const test = toolTests.get(rule) ?? picomatch(rule.tool, TOOL_GLOB);
+  toolTests.set(rule, test);
+  return test(tool);
+}
 
 /** An allow rule must cover all that will happen. Any other rule bites on any spelling of it. */
-export function ruleMatches(rule: Rule, call: GatedCall): boolean {
-  if (rule.context !== undefined && rule.context !== call.context) return false;
-  if (rule.tool !== '*' && !picomatch.isMatch(call.tool, rule.tool, TOOL_GLOB)) return false;
-  return Object.entries(rule.matches ?? {}).every(([key, condition]) => {
-    const compare = rule.action !== 'allow' ? bites : hidesMore(call, key) ? coversOutright : covers;
-    return satisfies(valueAt(call.args, key), condition, compare);
+export function argumentsMatch(
+  { action, matches = {} }: Rule,
+  call: GatedCall,
+  world: Surroundings,
+): boolean {
+  const args = SEARCH_TOOLS.includes(call.tool) ? { path: world.workspace, ...call.args } : call.args;
+  return Object.entries(matches).every(([key, condition]) => {
+    const isPath = key === 'path' ? FILE_TOOLS.includes(call.tool) : key === 'cwd' && call.tool === 'Bash';
+    return satisfies(valueAt(args, key), condition, (pattern, text) => {
+      if (pattern === '*') return true;
+      const test = testOf(pattern, world);
+      if (action !== 'allow') return (isPath ? allNames(text, world) : [text]).flatMap(withLines).some(test);
+      if (!isPath) return test(text);
+      // `~/*` does not mean a folder of the workspace that is called `~`.
+      return realNames(text, world)
+        .slice(0, LEADING_FOLDER.test(pattern) ? 1 : 2)
+        .some(test);
+    });
   });
 }
 
-const covers: Comparison = (pattern, text) => patternMatcher(pattern)(text);
+/** A leading `~`, `$HOME` or `$PWD` stands for itself, for its folder, and for where that folder's links lead. */
+export function testOf(pattern: string, world: Surroundings): Test {
+  const asWritten = patternMatcher(pattern);
+  const leading = LEADING_FOLDER.exec(pattern);
+  if (!leading) return asWritten;
+  const folder = leading[1] ? world.workspace : world.home;
+  const rest = pattern.slice(leading[0].length);
+  const starts = [folder, world.resolve(folder) ?? folder].map((start) =>
+    rest ? start.replace(/\/$/, '') : start,
+  );
+  const restMatches = globMatcher(rest);
+  return (text) =>
+    asWritten(text) ||
+    starts.some((start) => text.startsWith(start) && restMatches(text.slice(start.length)));
+}
 
-const coversOutright: Comparison = (pattern, text) => pattern === '*' || pattern === text;
+export function withLines(text: string): string[] {
+  return LINE_BREAK.test(text) ? [text, ...text.split(LINE_BREAK)] : [text];
+}
 
-const bites: Comparison = (pattern, text) => {
-  const matches = patternMatcher(pattern);
-  return matches(text) || (LINE_BREAK.test(text) && text.split(LINE_BREAK).some(matches));
-};
+/** A path as the file tools take it, with links and `..` still in it. */
+export function absolutePath(
+  typed: string,
+  { workspace, home }: Pick<Surroundings, 'workspace' | 'home'>,
+): string {
+  if (typed === '~' || typed.startsWith('~/')) return home + typed.slice(1);
+  return typed.startsWith('/') ? typed : `${workspace}/${typed}`;
+}
 
-/** Whether a wildcard could swallow a second command (`git *`) or a way out of a folder (`src/*`). */
-function hidesMore({ tool, args }: GatedCall, key: string): boolean {
-  const value = args[key];
-  if (typeof value !== 'string') return false;
-  if (tool === 'Bash' && key === 'cmd') return SHELL_OPERATOR.test(value);
-  return (key === 'path' || key === 'cwd') && PARENT_SEGMENT.test(value);
+/** The file that would be touched: absolute, and from the workspace if it lies in there. */
+function realNames(typed: string, world: Surroundings): string[] {
+  const real = world.resolve(absolutePath(typed, world));
+  return real === undefined ? [] : namesFrom(world.resolve(world.workspace) ?? world.workspace, real);
+}
+
+function allNames(typed: string, world: Surroundings): string[] {
+  const byLetter = namesFrom(world.workspace, resolve(absolutePath(typed, world)));
+  // The workspace is no dotfile, so `.*` is not to bite on it.
+  const names = [...realNames(typed, world), ...byLetter].filter((name) => name !== '.');
+  return [typed, ...names, ...names.map((name) => basename(name))];
+}
+
+function namesFrom(workspace: string, path: string): string[] {
+  return isInside(workspace, path) ? [path, relative(workspace, path) || '.'] : [path];
 }
 
 /** A list offers alternatives. A list within it describes an array, index by index. */

@@ -14,7 +14,7 @@ export function patternMatcher(pattern: string): (text: string) => boolean {
  * Only `*` is special, and it crosses slashes, dots and newlines. The earliest place for each piece leaves
  * the most room for the rest, so there is never a reason to go back.
  */
-function globMatcher(glob: string): (text: string) => boolean {
+export function globMatcher(glob: string): (text: string) => boolean {
   const [first = '', ...middle] = glob.split('*');
   const last = middle.pop();
   if (last === undefined) return (text) => text === first;

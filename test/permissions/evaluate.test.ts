@@ -1,14 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { evaluate } from '../../src/permissions/evaluate.js';
+import { evaluatePermissions } from '../../src/permissions/check.js';
 import { patternMatcher } from '../../src/permissions/pattern.js';
 
 const SEEDED = { seed: 1, numRuns: 500 };
 const judge = (rules, args, tool = 'Bash') =>
-  evaluate(
-    { tool, args, context: 'thread' },
-    rules.map((rule, index) => ({ rule, index, file: 'f' })),
-  );
+  evaluatePermissions({ tool, args }, { rules, workspace: '/nowhere/project', home: '/nowhere' });
 const textOf = (...units: string[]) => fc.string({ unit: fc.constantFrom(...units), maxLength: 7 });
 
 test.each([
@@ -24,11 +21,13 @@ test.each([
   [{ cmd: 'git *' }, { cmd: 'git log -1' }, 'allow'],
   [{ cmd: 'git *' }, { cmd: 'git log; rm x' }, 'ask'],
   [{ cmd: 'git *' }, { cmd: 'git log $(rm x)' }, 'ask'],
-  [{ cmd: '/^git /' }, { cmd: 'git log > x' }, 'ask'],
+  [{ cmd: '/^git /' }, { cmd: 'git log > ../x' }, 'ask'],
   [{ cmd: 'a && b' }, { cmd: 'a && b' }, 'allow'],
   [{ cmd: '*' }, { cmd: 'a && b' }, 'allow'],
-  [{ path: 'src/*' }, { path: 'src/a..b' }, 'allow'],
-  [{ path: 'src/*' }, { path: 'src/../../x' }, 'ask'],
+  [{ cwd: 'src/*' }, { cwd: 'src/a..b' }, 'allow'],
+  [{ cwd: 'src/*' }, { cwd: 'src/../../x' }, 'ask'],
+  [{ v: '$HOME/*' }, { v: '/nowhere/a' }, 'allow'],
+  [{ v: '$HOMER/*' }, { v: '/nowhereR/a' }, 'ask'],
 ])('an allow rule on %j, given %j: %s', (matches, args, action) => {
   expect(judge([{ tool: '*', matches, action: 'allow' }], args).action).toBe(action);
 });
@@ -74,15 +73,22 @@ test('a glob agrees with the regex that means the same', () => {
 test('the first rule that would match alone decides', () => {
   const rule = fc.record({
     tool: fc.constantFrom('*', 'bash', 'Read'),
-    matches: fc.record({ cmd: textOf('a', 'b', '*', '*') }),
+    matches: fc.record({ v: textOf('a', 'b', '*', '*') }),
     action: fc.constantFrom('allow', 'ask', 'reject'),
   });
-  const property = fc.property(fc.array(rule), textOf('a', 'b', '\n'), (rules, cmd) => {
-    const first = rules.findIndex((one) => judge([one], { cmd }).source === 'user');
-    expect(judge(rules, { cmd })).toMatchObject({
+  const property = fc.property(fc.array(rule), textOf('a', 'b', '\n'), (rules, v) => {
+    const first = rules.findIndex((one) => judge([one], { v }).source === 'user');
+    expect(judge(rules, { v })).toMatchObject({
       matchedRule: first < 0 ? null : first,
       action: rules[first]?.action ?? 'ask',
     });
   });
   fc.assert(property, SEEDED);
+});
+
+test('invalid rules are refused, by place and cause', () => {
+  expect(() => judge([{ tool: '*', matches: { v: '/(/' }, action: 'ask' }], {})).toThrow(
+    /rules\.0\.matches\.v: Invalid regular/,
+  );
+  expect(() => judge({}, {})).toThrow(/expected a list of rules/);
 });

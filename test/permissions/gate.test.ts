@@ -5,12 +5,13 @@ import { folders, PROJECT, USER } from '../settings/folders.js';
 
 const CALL = { tool: 'probe', args: {}, context: 'thread' } as const;
 const rulesTo = (action?: string) =>
-  action ? [{ tool: '*', action, to: action === 'delegate' ? 'x' : undefined }] : [];
+  action ? [{ tool: '*', action, to: action === 'delegate' ? './missing' : undefined }] : [];
 
 test.each([
   [{}, 'ask', 'default'],
   [{ context: 'subagent' }, 'reject', 'default'],
-  [{ user: 'delegate' }, 'ask', 'user'],
+  [{ user: 'delegate' }, 'reject', 'user'],
+  [{ user: 'allow', client: 'delegate' }, 'ask', 'user'],
   [{ project: 'allow' }, 'ask', 'default'],
   [{ project: 'delegate' }, 'ask', 'default'],
   [{ project: 'ask' }, 'ask', 'user'],
@@ -51,7 +52,7 @@ test('a decision names the rule by its place in its own file', async () => {
     matchedRule: 1,
     rule,
     file,
-    reason: `rule 1 in ${file} rejects it`,
+    reason: `rule 1 in ${file} rejects it (probe)`,
     message: 'No.',
     halts: false,
   });
@@ -76,5 +77,29 @@ test('allowing all does not allow a call that the rules could not judge', async 
   expect(await decide(call, { ...options, allowAll: true })).toMatchObject({
     action: 'reject',
     source: 'limit',
+  });
+});
+
+test("a client's ask on one part of a line counts, whatever the other parts get", async () => {
+  const { write, options } = folders();
+  write(USER, rulesTo('allow'));
+  const tightenWith = write('client.json', [{ tool: 'Bash', matches: { cmd: 'rm *' }, action: 'ask' }]);
+  const call = { tool: 'Bash', args: { cmd: 'frob; sudo rm x' }, context: 'subagent' } as const;
+  expect(await decide(call, { ...options, tightenWith })).toMatchObject({
+    action: 'ask',
+    parts: [
+      { action: 'allow', source: 'user' },
+      { action: 'ask', file: tightenWith },
+    ],
+  });
+});
+
+test('allowing all does not lose a reject behind a part that no rule matches', async () => {
+  const { write, options } = folders();
+  write(USER, [{ tool: 'Bash', matches: { cmd: 'rm *' }, action: 'reject', message: 'No.' }]);
+  const call = { tool: 'Bash', args: { cmd: 'frob; rm x' }, context: 'subagent' } as const;
+  expect(await decide(call, { ...options, allowAll: true })).toMatchObject({
+    action: 'reject',
+    message: 'No.',
   });
 });
