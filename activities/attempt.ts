@@ -19,6 +19,8 @@ export interface Host {
   allowAll: boolean;
   /** Whether a run's own options may loosen the two above. */
   trustClients: boolean;
+  /** Whether the namespace has the search attribute for a run's state. */
+  searchable: boolean;
 }
 
 export interface Attempt extends Host {

@@ -6,11 +6,19 @@ import { ROOT } from './setup/step.js';
 
 await setUp();
 
-if (spawnSync('tmux', ['-V']).error) {
-  const advise = () =>
-    console.error('The terminal tests fail without tmux: `apt-get install tmux` or `brew install tmux`.');
-  advise();
-  process.once('exit', (code) => code !== 0 && advise());
+const NEEDS = [
+  ['tmux', '-V', 'The terminal tests fail without tmux: `apt-get install tmux` or `brew install tmux`.'],
+  [
+    process.env.CHROMIUM_BIN || 'chromium',
+    '--version',
+    "The test of Temporal's UI fails without Chromium: `apt-get install chromium`, or set CHROMIUM_BIN to Chrome's path.",
+  ],
+];
+
+for (const [program, flag, advice] of NEEDS) {
+  if (!spawnSync(program, [flag]).error) continue;
+  console.error(advice);
+  process.once('exit', (code) => code !== 0 && console.error(advice));
 }
 
 // In this process, so that signals and the exit code are vitest's own.

@@ -4,6 +4,7 @@ import { NativeConnection, Worker } from '@temporalio/worker';
 import { createActivities } from '../activities/index.js';
 import type { Environment } from '../src/base/home.js';
 import { SHARED_TASK_QUEUE } from '../src/protocol/run.js';
+import { STATE_ATTRIBUTE } from '../src/protocol/status.js';
 import { Runs } from '../src/runs/runs.js';
 import { connectClient } from '../src/server/connect.js';
 import { reviveServer } from '../src/server/embedded.js';
@@ -12,6 +13,7 @@ import { resolveTarget, type Target } from '../src/server/target.js';
 import { loadSettings } from '../src/settings/load.js';
 
 const REVIVE_EVERY_MS = 1000;
+const PROBE_WITHIN_MS = 3000;
 
 export interface WorkerOptions {
   /** Default: `holdfast`. */
@@ -48,7 +50,8 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
 
   const runs = await Runs.open(env);
   const target = await resolveTarget({ env });
-  const connection = await connect(target);
+  const searchable = Boolean(target.embedded) || (await hasStateAttribute(target));
+  const connection = await NativeConnection.connect(target.connectionOptions);
   const allowAll = options.dangerouslyAllowAll ?? false;
   const worker = await Worker.create({
     connection,
@@ -56,7 +59,7 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
     taskQueue,
     identity: workerIdentity(),
     workflowBundle: { codePath: bundlePath() },
-    activities: createActivities({ runs, env, workspace, settingsFile, allowAll, trustClients }),
+    activities: createActivities({ runs, env, workspace, settingsFile, allowAll, trustClients, searchable }),
     // How long a dead worker's runs wait for it before they go to another.
     stickyQueueScheduleToStartTimeout: '1s',
     // An activity hears of a cancel only when it heartbeats.
@@ -85,10 +88,19 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
   };
 }
 
-async function connect(target: Target): Promise<NativeConnection> {
+/** Listing attributes takes an operator's rights, so this tries a query. Only a Keyword takes STARTS_WITH. */
+async function hasStateAttribute(target: Target): Promise<boolean> {
   // The client's errors name the cause, a missing namespace included. The native connection's do not.
-  if (!target.embedded) await (await connectClient(target)).connection.close();
-  return NativeConnection.connect(target.connectionOptions);
+  const client = await connectClient(target);
+  try {
+    const probe = (): Promise<unknown> => client.workflow.count(`${STATE_ATTRIBUTE} STARTS_WITH 'waiting'`);
+    await client.withDeadline(Date.now() + PROBE_WITHIN_MS, probe);
+    return true;
+  } catch {
+    return false;
+  } finally {
+    await client.connection.close();
+  }
 }
 
 function bundlePath(): string {

@@ -11,6 +11,7 @@ import type { Activities } from '../activities/index.js';
 import { RETRY_LATER } from '../src/protocol/failures.js';
 import type { Reference } from '../src/protocol/run.js';
 import { Retry } from '../src/protocol/status.js';
+import { summaryOf } from './markdown.js';
 
 /** The most that is passed to an activity by value. History would keep a second copy of it. */
 const INLINE_CHARACTERS = 1000;
@@ -51,7 +52,7 @@ export class Dispatcher {
     input: Input<Name>,
     options: ActivityOptions = {},
   ): Promise<Output<Name>> {
-    const patient = { ...DEFAULTS, ...options };
+    const patient = { ...DEFAULTS, ...options, summary: options.summary && summaryOf(options.summary) };
     const impatient = { ...patient, retry: { ...patient.retry, nonRetryableErrorTypes: [RETRY_LATER] } };
     try {
       return await scheduleActivity<Output<Name>>(name, [input], impatient);

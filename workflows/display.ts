@@ -1,21 +1,55 @@
-import { CancellationScope, condition, upsertMemo } from '@temporalio/workflow';
-import type { PendingRequest } from '../src/protocol/status.js';
+// Keeps what Temporal shows of a run in step with it.
+import { defineSearchAttributeKey } from '@temporalio/common';
+import {
+  CancellationScope,
+  condition,
+  setCurrentDetails,
+  upsertMemo,
+  upsertSearchAttributes,
+} from '@temporalio/workflow';
+import { STATE_ATTRIBUTE, type PendingRequest } from '../src/protocol/status.js';
+import { detailsOf, REQUESTS_DISPLAYED } from './details.js';
 import type { Run } from './run.js';
 
-const REQUESTS_DISPLAYED = 10;
+const STATE = defineSearchAttributeKey(STATE_ATTRIBUTE, 'KEYWORD');
 
-/** Keeps the memo, which Temporal can show with no worker, in step with the run. Each change costs an event. */
-export function keepDisplayed(run: Run): void {
+/** The details cost no history, and only a worker can show them. */
+export function keepDetails(run: Run): void {
+  const gist = (): string => {
+    const { state, pending, checkpoint, retry, notices } = run.status();
+    return JSON.stringify([state, idsOf(pending), checkpoint, retry, notices.at(-1)]);
+  };
+  onChange(gist, () => setCurrentDetails(detailsOf(run.status())));
+}
+
+/**
+ * The memo and the search attribute can be seen with no worker, and each change costs an event. To set an
+ * attribute that the namespace lacks would fail every workflow task.
+ */
+export function keepDisplayed(run: Run, { searchable }: { searchable?: boolean }): void {
   const displayed = (): PendingRequest[] => run.approvals.pending.slice(0, REQUESTS_DISPLAYED);
-  const ids = (): string =>
-    displayed()
-      .map(({ id }) => id)
-      .join();
+  onChange(
+    () => idsOf(displayed()),
+    () => upsertMemo({ pending: displayed() }),
+  );
+  if (!searchable) return;
+  onChange(
+    () => run.status().state,
+    (value) => upsertSearchAttributes([{ key: STATE, value }]),
+  );
+}
+
+/** Calls `show` now, and whenever `read` gives something new. */
+function onChange(read: () => string, show: (value: string) => void): void {
   void CancellationScope.nonCancellable(async () => {
     for (;;) {
-      const shown = ids();
-      upsertMemo({ pending: displayed() });
-      await condition(() => ids() !== shown);
+      const shown = read();
+      show(shown);
+      await condition(() => read() !== shown);
     }
   });
+}
+
+function idsOf(requests: PendingRequest[]): string {
+  return requests.map(({ id }) => id).join();
 }

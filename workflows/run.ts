@@ -9,7 +9,7 @@ import { NO_USAGE } from '../src/protocol/usage.js';
 import { Dispatcher, referenceIfLarge } from './activities.js';
 import { Approvals } from './approvals.js';
 import { statusQuery } from './definitions.js';
-import { keepDisplayed } from './display.js';
+import { keepDetails, keepDisplayed } from './display.js';
 import { Signals } from './signals.js';
 
 const STATUS = 'The state of the run, its pending requests, its latest checkpoint and its usage.';
@@ -39,6 +39,7 @@ export class Run {
   /** Fails the workflow, with the reason, if its input cannot be used. */
   async open(given: unknown): Promise<void> {
     const input = parseInput(given);
+    keepDetails(this);
     const prompt = input.prompt && (await referenceIfLarge(input.prompt));
     const request = {
       input: { ...input, prompt },
@@ -52,7 +53,7 @@ export class Run {
     });
     ({ execution: this.execution, step: this.step, unread: this.unread } = opened);
     this.signals.begin();
-    keepDisplayed(this);
+    keepDisplayed(this, opened);
   }
 
   status(): RunStatus {

@@ -1,11 +1,15 @@
 // How the parts of a run read, in every command.
-import { plural, visible, visibleLine } from '../base/text.js';
+import { plural, visibleLine } from '../base/text.js';
 import { roughDuration } from '../base/time.js';
+import { fieldsOf, type Field, type Line } from '../protocol/call-text.js';
 import type { PendingRequest, RunStatus } from '../protocol/status.js';
 import { totalTokens, type Usage } from '../protocol/usage.js';
 import { command } from './advice.js';
 import { chop, wrap } from './layout.js';
 import type { Style } from './output.js';
+
+const SHORTENED =
+  "This is shortened. With the HOLDFAST_HOME of the run's worker, `holdfast pending` shows all of it.";
 
 export function formatCost({ costUsd }: Usage): string {
   if (costUsd === null) return 'cost unknown';
@@ -30,33 +34,42 @@ export function fromNow(time: string, now = Date.now()): string {
 }
 
 /** A request with every character of its arguments. Each row has a bar, so no argument can pass for our words. */
-export function requestLines(request: PendingRequest, { colors, width }: Style): string[] {
+export function requestLines(request: PendingRequest, style: Style): string[] {
+  const { colors } = style;
+  const inner = { colors, width: style.width - 2 };
   const expiry = request.expiresAt ? ` Expires ${fromNow(request.expiresAt)}.` : '';
-  const preview = request.shortened ? ' These arguments are shortened.' : '';
-  const why = visibleLine(request.reason.replace(/\.?$/, '.')) + expiry + preview;
+  const why = visibleLine(request.reason.replace(/\.?$/, '.')) + expiry;
   const body = [
-    ...Object.entries(request.args).flatMap((entry) => argumentLines(entry, { colors, width: width - 2 })),
-    ...wrap(why, width - 2)
-      .flatMap((row) => chop(row, width - 2))
-      .map(colors.dim),
+    ...fieldsOf(request).flatMap((field) => fieldRows(field, inner)),
+    ...(request.shortened ? fit(SHORTENED, inner.width).map(colors.yellow) : []),
+    ...fit(why, inner.width).map(colors.dim),
   ];
   return [
     `${colors.yellow('?')} ${colors.bold(visibleLine(request.tool))} needs approval ${colors.dim(visibleLine(request.id))}`,
-    ...body.map((row) => `${colors.yellow('│')} ${row}`),
+    ...barred(body, style),
   ];
 }
 
-function argumentLines([key, value]: [string, unknown], { colors, width }: Style): string[] {
-  const label = `${visibleLine(key)}:`;
-  const text = visible(typeof value === 'string' && /\S/.test(value) ? value : JSON.stringify(value));
-  const lines = text.replaceAll('\t', '→   ').split('\n');
-  if (lines.length === 1 && chop(`${label} ${lines[0]}`, width).length === 1)
-    return [`${colors.dim(label)} ${lines[0]}`];
-  // To a shell a new line is a new command, so a row that only continues a line is marked.
-  const rows = lines.flatMap((line) => {
-    return chop(line, width - 2).map((row, at) => (at === 0 ? `  ${row}` : `${colors.dim('↪')} ${row}`));
+export function barred(rows: string[], { colors }: Style): string[] {
+  return rows.map((row) => `${colors.yellow('│')} ${row}`);
+}
+
+/** Rows of prose, none of them wider than `width`. */
+export function fit(text: string, width: number): string[] {
+  return wrap(text, width).flatMap((row) => chop(row, width));
+}
+
+export function fieldRows(field: Field, { colors, width }: Style): string[] {
+  const label = `${field.label}:`;
+  if ('value' in field && chop(`${label} ${field.value}`, width).length === 1)
+    return [`${colors.dim(label)} ${field.value}`];
+  const lines: Line[] = 'value' in field ? [{ sign: ' ', text: field.value }] : field.lines;
+  const rows = lines.flatMap(({ sign, text }) => {
+    const tint = { ' ': String, '-': colors.red, '+': colors.green }[sign];
+    // To a shell a new line is a new command, so a row that only continues a line is marked.
+    return chop(text, width - 2).map((row, at) => `${at === 0 ? tint(sign) : colors.dim('↪')} ${tint(row)}`);
   });
-  return [colors.dim(label), ...rows];
+  return [...chop(label, width).map(colors.dim), ...rows];
 }
 
 /** A request, and the commands that answer it. */

@@ -19,6 +19,8 @@ export interface RunDetails extends RunStatus {
   taskQueue: string;
   workspace?: string;
   model?: string;
+  /** The one settings file that the run named, if it named one. */
+  settingsFile?: string;
 }
 
 export function unknownRun(runId: string): HoldfastError {
@@ -59,6 +61,7 @@ export async function readStatus(run: StoredRun, link: Link): Promise<RunDetails
     taskQueue: settled === 'queued' && view ? view.taskQueue : execution.taskQueue,
     workspace: execution.options.workspace,
     model: execution.options.model,
+    settingsFile: execution.options.settingsFile,
   };
 }
 

@@ -1,5 +1,6 @@
+import { isDeepStrictEqual } from 'node:util';
 import { shorten } from '../base/text.js';
-import { isJsonObject } from '../protocol/json.js';
+import { isJsonObject, type JsonObject } from '../protocol/json.js';
 import type { PendingRequest } from '../protocol/status.js';
 import type { ToolResult } from '../tools/tool.js';
 
@@ -10,14 +11,28 @@ const LINE_CHARACTERS = 200;
 /** The request as Temporal may hold it: bounded, and marked if that took anything away. */
 export function previewRequest(request: PendingRequest): PendingRequest {
   const reason = shorten(request.reason, 2 * LINE_CHARACTERS);
-  if (JSON.stringify(request.args).length <= ARGS_CHARACTERS) return { ...request, reason };
-  const entries = Object.entries(request.args).slice(0, KEYS_SHOWN);
-  const room = Math.floor(ARGS_CHARACTERS / entries.length);
-  const args = entries.map(([key, value]): [string, unknown] => {
-    const text = typeof value === 'string' ? value : JSON.stringify(value);
-    return [shorten(key, 64), text.length > room ? shorten(text, room) : value];
-  });
-  return { ...request, reason, args: Object.fromEntries(args), shortened: true };
+  const args =
+    JSON.stringify(request.args).length <= ARGS_CHARACTERS ? request.args : previewArgs(request.args);
+  const isWhole = reason === request.reason && isDeepStrictEqual(args, request.args);
+  return isWhole ? request : { ...request, reason, args, shortened: true };
+}
+
+/** Short values stay whole, and the long ones share the room that is left. */
+function previewArgs(args: JsonObject): JsonObject {
+  const entries = Object.entries(args)
+    .slice(0, KEYS_SHOWN)
+    .map(([key, value]) => ({ key, value, text: typeof value === 'string' ? value : JSON.stringify(value) }));
+  const lengths = entries.map(({ text }) => text.length);
+  const short = lengths.filter((length) => length <= ARGS_CHARACTERS / lengths.length);
+  const left = short.reduce((rest, length) => rest - length, ARGS_CHARACTERS);
+  const room = Math.floor(left / (lengths.length - short.length || 1));
+  const limit = Math.max(room, ...short);
+  return Object.fromEntries(
+    entries.map(({ key, value, text }) => [
+      shorten(key, 64),
+      text.length > limit ? shorten(text, limit) : value,
+    ]),
+  );
 }
 
 /** What a call is about, in a line's worth of text. */

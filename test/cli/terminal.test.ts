@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { bash, CHARGE, charge, lastResults } from '../support/script.js';
 import { openTerminal } from '../support/terminal.js';
@@ -43,16 +45,51 @@ test('requests are put one after another, each answered by a key or from elsewhe
   expect(screen).not.toMatch(/needs approval|y approve/);
 });
 
+test('a call is remembered, changed in an editor, or allowed by a new rule', async () => {
+  const script = [...[1, 1, 2, 3, 3].map((amount) => ({ calls: [bash(`pay ${amount}`)] })), 'Done.'];
+  const world = await createWorld({ script });
+  world.write(join(world.root, 'bin/pay'), '#!/bin/sh\necho "$1" >> "$WORLD/ledger"\n', 0o755);
+  const editor = '#!/bin/sh\ncat "$1"; printf "replace> "; read -r change; sed -i.old "$change" "$1"\n';
+  const settings = world.write(join(world.root, 'own.json'), JSON.stringify({ permissions: ASK_ALL }));
+  const env = { EDITOR: world.write(join(world.root, 'bin/edit'), editor, 0o755) };
+  const terminal = await openTerminal(world, { columns: 50, env });
+  const choose = async (key: string, after: string) => {
+    const screen = await terminal.shows(new RegExp(`${after}[^]*${CHOICES}`));
+    terminal.type(key);
+    return screen;
+  };
+  const edit = async (after: string, draft: string, change: string) => {
+    await choose('e', after);
+    await terminal.shows(new RegExp(`${draft}\\n}\\nreplace>$`));
+    terminal.enter(change);
+  };
+
+  terminal.enter(`echo go | holdfast run --approval-timeout 1h --settings-file ${settings}`);
+  expect(await choose('a', 'cmd: pay 1')).toMatch(/\n {2}\d+m left$/);
+  await edit('cmd: pay 2', '"cmd": "pay 2"', 's/cmd/cdm/');
+  await edit('invalid[^]*cmd: pay 2', '"cdm": "pay 2"', 's/cdm/cmd/; s/2/20/');
+  await choose('r', 'cmd: pay 3');
+  expect(await terminal.shows('y add it and approve')).toMatch(/\+ allow Bash --cmd .pay 3./);
+  expect(readFileSync(settings, 'utf8')).not.toContain('pay');
+  terminal.type('y');
+
+  expect((await terminal.exited(0)).match(/Ignored "approve"/g)).toHaveLength(1);
+  expect(world.ledger()).toEqual(['1', '1', '20', '3', '3']);
+  expect(readFileSync(settings, 'utf8')).toContain('pay 3');
+});
+
 test('a request taller than the screen is shown whole, and once', async () => {
   const content = Array.from({ length: 300 }, (_, line) => `line ${line} of the file`).join('\n');
   const script = [{ calls: [{ tool: 'create_file', args: { path: 'a.txt', content } }] }, 'Done.'];
   const terminal = await openTerminal(await createWorld({ script, rules: ASK_ALL }), {
-    env: { NO_COLOR: '1' },
+    env: { NO_COLOR: '1', PAGER: 'grep -c "of the file"' },
   });
   terminal.enter('holdfast run write');
   const screen = await terminal.shows(CHOICES);
   expect(screen.match(/line \d+ of the file/g)).toEqual(content.split('\n'));
   expect(terminal.text('-e')).not.toContain('\u001b[');
+  terminal.type('v');
+  await terminal.shows(new RegExp(`\\n300\\n[^]*${CHOICES}`));
 });
 
 test('Ctrl-C and a closed terminal only park the run, and the command shown resumes it', async () => {

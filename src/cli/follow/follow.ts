@@ -5,18 +5,22 @@ import type { Environment } from '../../base/home.js';
 import type { EventOptions, RunHandle } from '../../client/run-handle.js';
 import type { RunDetails } from '../../client/status.js';
 import type { RunResult } from '../../protocol/run.js';
+import type { PendingRequest } from '../../protocol/status.js';
 import { command } from '../advice.js';
 import { onTerminal } from '../output.js';
 import { endingNotes, heading, type Note } from './notes.js';
 import { watchObstacles } from './obstacles.js';
 import { PlainView } from './plain-view.js';
 import { advance, IDLE } from './progress.js';
+import { offerRule } from './rule-offer.js';
 import { TerminalView } from './terminal-view.js';
 import type { View } from './view.js';
 
 /** Long enough for the answer to a replayed request to be read. */
 const SETTLE_MS = 50;
 const STATUS_RETRY_MS = 1000;
+
+type Put = (request: PendingRequest, run: RunDetails) => void;
 
 interface FollowOptions extends Pick<EventOptions, 'from'> {
   env: Environment;
@@ -44,12 +48,13 @@ export async function follow(
   const view = onTerminal(env) ? new TerminalView(handle, env) : new PlainView(handle.id);
   if (joining) view.note(heading(joining));
 
+  const ask: Put = (request, run) => view.ask(request, worker && offerRule(request, run, env));
   const serving = worker?.then((opened) => serveUntil(opened, until));
   void showObstacles(view, watchObstacles(handle, { env, servedHere: worker !== undefined, until }));
   let result: RunResult | undefined;
   try {
     result = await Promise.race([
-      showRun(handle, view, { from, signal: until }),
+      showRun(handle, view, { from, signal: until, ask }),
       new Promise<undefined>((resolve) => interrupted.addEventListener('abort', () => resolve(undefined))),
       ...(serving ? [serving.then(() => undefined)] : []),
     ]);
@@ -69,7 +74,7 @@ export async function follow(
 async function showRun(
   handle: RunHandle,
   view: View,
-  { from, signal }: EventOptions & { signal: AbortSignal },
+  { from, signal, ask }: EventOptions & { signal: AbortSignal; ask: Put },
 ): Promise<RunResult | undefined> {
   let progress = IDLE;
   let asking = Promise.resolve();
@@ -81,21 +86,22 @@ async function showRun(
     const { id } = event.request;
     const isPending = (): boolean =>
       !signal.aborted && progress.requests.some(({ request }) => request.id === id);
-    asking = Promise.all([asking, sleep(SETTLE_MS)]).then(() => showRequest(handle, view, { id, isPending }));
+    asking = Promise.all([asking, sleep(SETTLE_MS)]).then(() => showRequest(handle, ask, { id, isPending }));
   }
+  await view.returned;
   return signal.aborted ? undefined : handle.result({ signal });
 }
 
 /** An event has only a preview of the arguments, and nobody should approve what they have not seen. */
 async function showRequest(
   handle: RunHandle,
-  view: View,
+  ask: Put,
   { id, isPending }: { id: string; isPending: () => boolean },
 ): Promise<void> {
   while (isPending()) {
     const status = await handle.status().catch(() => undefined);
     const request = status?.pending.find((pending) => pending.id === id);
-    if (request && isPending()) view.ask(request);
+    if (status && request && isPending()) ask(request, status);
     if (status) return;
     await sleep(STATUS_RETRY_MS);
   }

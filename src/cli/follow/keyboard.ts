@@ -26,7 +26,13 @@ export function takeKeyboard({ onInput, onSuspend }: Listeners): (() => void) | 
     else if (input === CTRL_Z) suspend(keyboard, onSuspend);
     else onInput(input);
   });
-  return () => void keyboard.setRawMode(false).pause();
+  keyboard.resume();
+  return () => {
+    keyboard.setRawMode(false).removeAllListeners('data');
+    // Only stdin stops reading when it is paused. Another stream would take a key from the next program.
+    if (keyboard === process.stdin) keyboard.pause();
+    else keyboard.destroy();
+  };
 }
 
 function suspend(keyboard: ReadStream, onSuspend: () => void): void {

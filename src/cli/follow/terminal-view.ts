@@ -5,12 +5,13 @@ import type { RunResult } from '../../protocol/run.js';
 import type { PendingRequest } from '../../protocol/status.js';
 import { requestLines, requestWithCommands } from '../format.js';
 import { styleOf, type Style } from '../output.js';
-import { paintChoices } from './ask.js';
+import { paintChoices, paintRule, type Ask } from './ask.js';
 import { Asks } from './asks.js';
 import { takeKeyboard } from './keyboard.js';
 import { warning, type Note } from './notes.js';
 import { FRAME_MS, paint, paintProgress, prose } from './paint.js';
 import { advance, IDLE } from './progress.js';
+import type { RuleOffer } from './rule-offer.js';
 import { Screen } from './screen.js';
 import { Scrollback } from './scrollback.js';
 import type { View } from './view.js';
@@ -25,7 +26,7 @@ export class TerminalView implements View {
   readonly #screen = new Screen(process.stdout);
   readonly #scrollback = new Scrollback();
   readonly #asks: Asks;
-  readonly #releaseKeyboard: (() => void) | undefined;
+  #releaseKeyboard: (() => void) | undefined;
   readonly #frames = setInterval(() => {
     this.#asks.tick();
     this.#draw();
@@ -33,24 +34,18 @@ export class TerminalView implements View {
   #progress = IDLE;
   #obstacle: string | undefined;
   #lastReply = '';
-  /** The request that was too tall for the live rows, and went to the scrollback. */
-  #spilled: string | undefined;
+  /** What was too tall for the live rows, and went to the scrollback. */
+  #spilled: { id: string; rule: boolean } | undefined;
+  #lent = false;
+  returned: Promise<unknown> | undefined;
   #closed = false;
 
   constructor(handle: RunHandle, env: Environment) {
     this.#runId = handle.id;
     this.#env = env;
-    this.#asks = new Asks(handle, env, (text) => this.note(warning(text)));
+    this.#asks = new Asks(handle, env, { note: (note) => this.note(note), lend: (work) => this.#lend(work) });
     // A tool that runs `holdfast attach` under a terminal of its own must not get a key that approves.
-    this.#releaseKeyboard = env.HOLDFAST_CALL_ID
-      ? undefined
-      : takeKeyboard({
-          onInput: (input) => {
-            this.#asks.press(input);
-            this.#draw();
-          },
-          onSuspend: () => this.#screen.draw([], []),
-        });
+    if (!env.HOLDFAST_CALL_ID) this.#takeKeyboard();
   }
 
   get #style(): Style {
@@ -61,7 +56,8 @@ export class TerminalView implements View {
     const before = this.#progress;
     this.#progress = advance(before, event);
     if (event.type === 'model_end') this.#lastReply = before.reply?.text ?? '';
-    this.#scrollback.event(event, before, this.#style);
+    if (event.type !== 'notice' || this.#asks.isNews(event.notice.text, 'event'))
+      this.#scrollback.event(event, before, this.#style);
     this.#asks.keep((id) => this.#progress.requests.some(({ request }) => request.id === id));
   }
 
@@ -70,8 +66,8 @@ export class TerminalView implements View {
     this.#draw();
   }
 
-  ask(request: PendingRequest): void {
-    if (this.#releaseKeyboard) this.#asks.add(request);
+  ask(request: PendingRequest, rule?: RuleOffer): void {
+    if (this.#releaseKeyboard) this.#asks.add(request, rule);
     else this.#scrollback.add(requestWithCommands(this.#runId, request, this.#style));
   }
 
@@ -82,7 +78,8 @@ export class TerminalView implements View {
   close(result?: RunResult): void {
     this.#closed = true;
     clearInterval(this.#frames);
-    this.#releaseKeyboard?.();
+    if (!this.#lent) this.#releaseKeyboard?.();
+    this.#lent = false;
     const unfinished = this.#progress.reply?.unfinished;
     if (unfinished) this.#scrollback.say(unfinished, this.#style);
     // The answer may have been streamed before this view began, or by a worker that died.
@@ -94,7 +91,30 @@ export class TerminalView implements View {
     this.#draw();
   }
 
+  #takeKeyboard(): void {
+    this.#releaseKeyboard = takeKeyboard({
+      onInput: (input) => {
+        this.#asks.press(input);
+        this.#draw();
+      },
+      onSuspend: () => this.#screen.draw([], []),
+    });
+  }
+
+  #lend<T>(work: () => Promise<T>): Promise<T> {
+    this.#screen.draw(this.#scrollback.take(), []);
+    this.#releaseKeyboard?.();
+    this.#lent = true;
+    const done = work().finally(() => {
+      this.#lent = false;
+      if (!this.#closed) this.#takeKeyboard();
+    });
+    this.returned = done.catch(() => {});
+    return done;
+  }
+
   #draw(): void {
+    if (this.#lent) return;
     const live = this.#closed ? [] : this.#liveRows();
     this.#screen.draw(this.#scrollback.take(), live);
   }
@@ -113,15 +133,22 @@ export class TerminalView implements View {
 
     const ask = this.#asks.current;
     if (!ask) return rows;
-    const choices = paintChoices(ask, this.#asks.waiting, style);
-    if (this.#spilled !== ask.request.id) {
-      const request = requestLines(ask.request, style);
-      const all = [...rows, ...request, ...choices];
-      if (this.#screen.height(all) <= this.#screen.room) return all;
-      this.#scrollback.add(request);
-      this.#spilled = ask.request.id;
-    }
-    return [...status, ...choices];
+    // Whatever was put in between, the request above the choices must be the one that they answer.
+    if (this.#spilled?.id !== ask.request.id) this.#spilled = undefined;
+    const body = this.#unspilled(ask, style);
+    const choices = (): string[] =>
+      paintChoices(ask, { waiting: this.#asks.waiting, spilled: this.#spilled !== undefined, now }, style);
+    const all = [...(this.#spilled ? status : rows), ...body, ...choices()];
+    if (body.length === 0 || this.#screen.height(all) <= this.#screen.room) return all;
+    this.#scrollback.add(body);
+    this.#spilled = { id: ask.request.id, rule: ask.confirming === true };
+    return [...status, ...choices()];
+  }
+
+  #unspilled(ask: Ask, style: Style): string[] {
+    // The time left goes with the choices, where it can count down.
+    const request = this.#spilled ? [] : requestLines({ ...ask.request, expiresAt: undefined }, style);
+    return [...request, ...(this.#spilled?.rule ? [] : paintRule(ask, style))];
   }
 }
 
