@@ -15,14 +15,15 @@ import { userHome } from '../base/home.js';
 import { resolvePath } from '../base/paths.js';
 import type { Rule } from '../permissions/rule.js';
 import { formatRule } from '../permissions/text-format.js';
-import { FILE_NAMES, foldersOf, type Layer, type SettingsOptions } from './load.js';
+import { FILE_NAMES, foldersOf, type Scope } from './files.js';
+import type { SettingsOptions } from './load.js';
 import { parseSettings } from './parse.js';
 import { MAX_MEBIBYTES, readSettings } from './read.js';
 import { spliceRules } from './splice.js';
 
 export interface TargetOptions extends SettingsOptions {
   /** Whose file to change, when none is named. By default the user's. */
-  scope?: Layer['scope'];
+  scope?: Scope;
 }
 
 /** The file that a change goes to, and the rules that it starts from. */

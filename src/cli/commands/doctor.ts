@@ -13,6 +13,7 @@ import { checkCredentials } from '../checks.js';
 import type { JsonFlag } from '../flags.js';
 import { wrap } from '../layout.js';
 import { print, printJson, styleOf } from '../output.js';
+import { shadowWarnings } from './permissions.js';
 
 const INDENT = 15;
 const OLDEST_NODE = '20.15';
@@ -90,6 +91,11 @@ async function temporal(env: Environment): Promise<string> {
 
 async function settings(env: Environment): Promise<string> {
   const { layers } = await loadSettings({ env, workspace: process.cwd() });
+  const warnings = layers.flatMap(shadowWarnings);
+  if (warnings.length > 0) {
+    const advice = 'Reorder or remove rules with: holdfast permissions edit';
+    throw new HoldfastError('rules_shadowed', [...warnings, advice].join('\n'));
+  }
   return layers.map(({ file }) => file).join(', ') || 'No settings file, so the defaults apply.';
 }
 

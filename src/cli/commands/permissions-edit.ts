@@ -1,0 +1,103 @@
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { decodeText } from '../../base/encoding.js';
+import { HoldfastError, messageOf } from '../../base/errors.js';
+import { readIfPresent } from '../../base/files.js';
+import type { Environment } from '../../base/home.js';
+import { plural, visibleLine } from '../../base/text.js';
+import { formatRule, parseRules } from '../../permissions/text-format.js';
+import {
+  findTarget,
+  replaceRules,
+  sameRules,
+  type Target,
+  type TargetOptions,
+} from '../../settings/write.js';
+import { print } from '../output.js';
+import { report, type TargetFlags, targetOptions } from './permissions.js';
+
+const MAX_STDIN_BYTES = 2 ** 23;
+
+export async function edit(flags: TargetFlags, env: Environment): Promise<void> {
+  const options = targetOptions(flags, env);
+  const target = await findTarget(options);
+  const editor = env.VISUAL || env.EDITOR;
+  const piped = process.stdin.isTTY ? Buffer.alloc(0) : await readStdin();
+  // An editor with a window, or a script, needs no terminal.
+  const opensEditor = process.stdin.isTTY || (piped.length === 0 && Boolean(editor));
+
+  const draft = join(mkdtempSync(join(env.TMPDIR || tmpdir(), 'holdfast-rules-')), 'rules.sh');
+  const original = Buffer.from(opensEditor ? template(target) : '');
+  writeFileSync(draft, opensEditor ? original : piped);
+  try {
+    if (opensEditor) runEditor(editor || 'vi', draft, env);
+    await save(readFileSync(draft), target, options);
+  } catch (error) {
+    const typed = readIfPresent(draft);
+    const worthKeeping = typed?.length && !typed.equals(original);
+    if (!worthKeeping) rmSync(dirname(draft), { recursive: true, force: true });
+    const kept = worthKeeping
+      ? ` Your text is in ${draft}; give it to this command on stdin to try again.`
+      : '';
+    const code = error instanceof HoldfastError ? error.code : 'edit_failed';
+    throw new HoldfastError(code, `${messageOf(error)}\nNothing was changed.${kept}`, { cause: error });
+  }
+  rmSync(dirname(draft), { recursive: true, force: true });
+}
+
+async function save(bytes: Buffer, target: Target, options: TargetOptions): Promise<void> {
+  const text = decodeText(bytes)?.text;
+  if (text === undefined)
+    throw new HoldfastError('invalid_rule', 'The rules are not text. Save them as UTF-8.');
+  const rules = parseRules(text);
+  if (sameRules(rules, target.rules)) return print(`No change to ${visibleLine(target.source)}`);
+  // A command that fails earlier in a pipe gives this too.
+  if (text.trim() === '') {
+    throw new HoldfastError(
+      'invalid_rule',
+      'The text is empty. To remove every rule, give just a comment, such as "# none".',
+    );
+  }
+  const written = await replaceRules({ before: target.rules, after: rules }, options);
+  await report(`Saved ${plural(rules.length, 'rule')} to`, written, options);
+}
+
+function template({ file, rules }: Target): string {
+  return [
+    `# Rules for ${visibleLine(file)}`,
+    '# One a line, and the first match decides. Comments typed here are not saved.',
+    "#   allow Bash --cmd 'npm test*'",
+    "#   reject --message 'Open a pull request.' Bash --cmd 'git push*'",
+    '',
+    ...rules.map(formatRule),
+    '',
+  ].join('\n');
+}
+
+/** As git does: the setting is a shell command, and the file its last argument. */
+function runEditor(editor: string, file: string, env: Environment): void {
+  const { status, signal, error } = spawnSync('/bin/sh', ['-c', `${editor} "$1"`, 'sh', file], {
+    stdio: 'inherit',
+    env,
+  });
+  if (status === 0) return;
+  const outcome = error?.message ?? signal ?? `exit code ${status}`;
+  throw new HoldfastError(
+    'editor_failed',
+    `The editor ${editor} failed (${outcome}). VISUAL or EDITOR can name another.`,
+  );
+}
+
+async function readStdin(): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
+    chunks.push(chunk);
+    size += chunk.length;
+    if (size > MAX_STDIN_BYTES)
+      throw new HoldfastError('invalid_rule', 'Stdin has more than 8 MiB. Is this the right text?');
+  }
+  return Buffer.concat(chunks);
+}
