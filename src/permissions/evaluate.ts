@@ -22,5 +22,5 @@ export function evaluate(call: GatedCall, policy: Policy): Decision {
     if (error instanceof PastLimit) return byLimit(error.message);
     throw error;
   }
-  return decision ?? byLimit('took too long to check', walk.current);
+  return decision ?? byLimit('is too costly to check', walk.current);
 }

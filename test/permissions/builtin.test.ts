@@ -36,6 +36,7 @@ test('the built-in rules are valid rules', () => {
 test.each([
   'ls',
   'ls -la src',
+  'grep -r x --include=*.ts .',
   'cat src/*.ts | wc -l',
   'head -n 5 "src/a.ts"',
   'cat ~/project/src/a.ts',

@@ -38,7 +38,10 @@ export function judgeLine(call: GatedCall, text: string, walk: Walk): Decision {
   const applies = ({ rule, proviso }: Candidate, part: Part): boolean =>
     matcher.matches(rule, part) && (!proviso || (!fedFromOutside.has(part) && readOnly.passes(part)));
 
-  const candidates = walk.candidatesFor(call);
+  // A built-in rule starts with the name of its program, and most are not in the line at all.
+  const candidates = walk
+    .candidatesFor(call)
+    .filter(({ rule, proviso }) => !proviso || text.includes(String([rule.matches?.cmd].flat()[0])));
   const allowedByPattern = new Set<Part>();
   const findings = line.parts.map((part): Finding => {
     const found = walk.first(candidates, (candidate) => applies(candidate, part));
@@ -51,7 +54,8 @@ export function judgeLine(call: GatedCall, text: string, walk: Walk): Decision {
   const writes = line.plumbing
     .filter(({ parts }) => parts.some((part) => allowedByPattern.has(part)))
     .flatMap(({ targets }) => targets.filter((target) => target.writes));
-  return summarise([...findings, ...writes.map((target) => judgeWrite(target, walk))]);
+  const distinct = new Map(writes.map((target) => [JSON.stringify(target), target])).values();
+  return summarise([...findings, ...Array.from(distinct, (target) => judgeWrite(target, walk))]);
 }
 
 function judgeWrite({ text, paths }: Target, walk: Walk): Finding {

@@ -51,7 +51,7 @@ export class ReadOnlyCheck {
     const options: string[] = [];
     const operands: string[] = [];
     for (const word of args) {
-      const value = pathValue(word, this.#home);
+      const value = pathValue(word, this.#home) ?? optionWithWildcards(word);
       if (value === undefined) {
         const names = this.#expand(word, folder);
         // A file's name would be taken for an option, or for sed's script.
@@ -107,6 +107,11 @@ export class ReadOnlyCheck {
     }
     return false;
   }
+}
+
+/** Whatever `--include=*.ts` expands to, it is the same option. */
+function optionWithWildcards(word: CommandArgument): string | undefined {
+  return /^--[a-z-]+=[^/]*$/.exec(wildcardValue(word) ?? '')?.[0];
 }
 
 function takes({ short = '', long = '' }: Usage, option: string): boolean {
