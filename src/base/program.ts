@@ -13,6 +13,8 @@ export interface ProgramOptions {
   stdin?: string;
   /** How much of stdout to take. Without this, it is thrown away. */
   maxStdoutBytes?: number;
+  /** Also end what it leaves in the background when it exits by itself. */
+  endLeftovers?: boolean;
   signal?: AbortSignal;
 }
 
@@ -24,12 +26,12 @@ export type Ending =
   | { type: 'overflow' };
 
 /**
- * Runs a short helper program, with no shell, and leaves no process of its group behind. Tool calls do not come
+ * Runs a short helper program, with no shell, and ends its whole group if it overruns. Tool calls do not come
  * this way, since they must outlive the worker. It throws only the reason of `signal`.
  */
 export async function runProgram(
   [program, ...args]: readonly [string, ...string[]],
-  { cwd, env, timeoutMs, stdin = '', maxStdoutBytes, signal }: ProgramOptions,
+  { cwd, env, timeoutMs, stdin = '', maxStdoutBytes, endLeftovers, signal }: ProgramOptions,
 ): Promise<{ ending: Ending; stdout: Buffer; stderr: string }> {
   signal?.throwIfAborted();
   const stdout: Buffer[] = [];
@@ -48,7 +50,8 @@ export async function runProgram(
       for (const stream of child.stdio) stream?.destroy();
       // macOS says EPERM for a group that holds only zombies.
       const { pid } = child;
-      if (pid !== undefined) unless(['ESRCH', 'EPERM'], () => process.kill(-pid, 'SIGKILL'));
+      if (pid !== undefined && (endLeftovers || child.exitCode === null))
+        unless(['ESRCH', 'EPERM'], () => process.kill(-pid, 'SIGKILL'));
     };
 
     child.on('error', (error) => resolve({ type: 'unstarted', error }));

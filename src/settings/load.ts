@@ -2,8 +2,6 @@ import { filesOf, namedFile, type Place, type Scope, type SettingsFile } from '.
 import type { SettingsValues } from './parse.js';
 import { isTrusted } from './trust/standing.js';
 
-export { FILE_NAMES, foldersOf } from './files.js';
-
 export interface SettingsOptions extends Place {
   /** Read this file alone. A relative path starts at the current folder, never at the workspace. */
   settingsFile?: string;

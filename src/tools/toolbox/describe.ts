@@ -21,6 +21,7 @@ export async function describe(path: string, options: DescribeOptions): Promise<
     cwd: workspace,
     env: toolboxEnvironment(env, 'describe'),
     timeoutMs,
+    endLeftovers: true,
     maxStdoutBytes: MAX_OUTPUT_KILOBYTES * 1024,
   });
   if (ending.type === 'exit' && ending.status === 0) return decodeText(stdout)?.text ?? stdout.toString();
