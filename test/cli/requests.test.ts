@@ -114,6 +114,14 @@ test('an added rule allows its call, and none that a pattern would let in', asyn
   }
 });
 
+test('a rule that does not take effect says so', async () => {
+  const { env, workspace } = await createWorld({ rules: [{ tool: '*', action: 'ask' }] });
+  const offer = offerRule(requestFor('Bash', { cmd: 'echo a > f' }), { runId: 'a', workspace } as never, env);
+  expect(await offer?.add()).toMatchObject({
+    text: expect.stringMatching(/does not take effect.*create_file/),
+  });
+});
+
 test('a rule for an edit names one file, in one workspace', () => {
   const edit = { tool: 'edit_file', args: { path: 'a/../b', old_str: 'c', new_str: 'd' } };
   expect(exactRule(edit, { cwd: '/project', home: '/' })?.matches).toEqual({ path: '/project/b' });

@@ -8,7 +8,7 @@ import type { Approval, Rejection } from '../../protocol/signals.js';
 import type { PendingRequest } from '../../protocol/status.js';
 import { userName } from '../connect.js';
 import { requestLines } from '../format.js';
-import { PLAIN } from '../output.js';
+import { PLAIN, styleOf } from '../output.js';
 import { openAsk, press, tick, type Ask, type Choice } from './ask.js';
 import { warning, type Note } from './notes.js';
 import { editJson, page } from './programs.js';
@@ -101,9 +101,11 @@ export class Asks {
 
   async #carryOut({ request, rule }: Ask, choice: Choice): Promise<Outcome> {
     switch (choice.action) {
-      case 'view':
-        await this.#terminal.lend(() => page(`${requestLines(request, PLAIN).join('\n')}\n`, this.#env));
+      case 'view': {
+        const rows = requestLines(request, { ...PLAIN, width: styleOf(this.#env).width });
+        await this.#terminal.lend(() => page(`${rows.join('\n')}\n`, this.#env));
         return 'again';
+      }
       case 'edit':
         return this.#edit(request);
       case 'add_rule':

@@ -23,10 +23,10 @@ export function offerRule(request: PendingRequest, run: RunDetails, env: Environ
   const options = { env, workspace, settingsFile };
   const call = { tool: request.tool, args: request.args, context: 'thread' } as const;
 
-  async function outcome(): Promise<Note> {
+  async function outcome(file: string): Promise<Note> {
     const { action, reason } = await decide(call, { ...options, runId });
     return action === 'allow'
-      ? { type: 'remark', tone: 'good', mark: '✓', text: `Added: ${reason}.` }
+      ? { type: 'remark', tone: 'good', mark: '✓', text: `Added the rule to ${file}` }
       : warning(`The rule was added, but it does not take effect for this call: ${reason}.`);
   }
 
@@ -34,8 +34,8 @@ export function offerRule(request: PendingRequest, run: RunDetails, env: Environ
     const rule = exactRule(request, { cwd: workspace, home: userHome(env) });
     if (!rule) return undefined;
     const add = async (): Promise<Note> => {
-      await addRule(rule, options);
-      return outcome().catch((error: unknown) =>
+      const { file } = await addRule(rule, options);
+      return outcome(file).catch((error: unknown) =>
         warning(`The rule was added, but could not be tried: ${messageOf(error)}`),
       );
     };
