@@ -5,6 +5,7 @@ import { shorten } from '../src/base/text.js';
 import { INVALID_INPUT, RETRY_LATER } from '../src/protocol/failures.js';
 import type { Runs } from '../src/runs/runs.js';
 import type { StoredRun } from '../src/runs/stored-run.js';
+import type { Toolkit } from '../src/tools/registry.js';
 
 const HEARTBEAT_MS = 500;
 const LONGEST_LOCAL_DELAY_MS = 4000;
@@ -12,6 +13,7 @@ const LONGEST_LOCAL_DELAY_MS = 4000;
 /** What a worker gives its activities. */
 export interface Host {
   runs: Runs;
+  toolkit: Toolkit;
   env: Environment;
   /** For runs that name none. */
   workspace: string;

@@ -15,7 +15,6 @@ import { previewText } from '../src/runs/previews.js';
 import type { Execution } from '../src/runs/schema.js';
 import { stepAt, writeFirstCheckpoint } from '../src/runs/steps.js';
 import { trustWarnings } from '../src/settings/trust/notice.js';
-import { discoverTools } from '../src/tools/registry.js';
 import { invalidInput, type Attempt } from './attempt.js';
 import { policyOf } from './policy.js';
 
@@ -141,9 +140,10 @@ function optionsIgnored({ options }: Execution, { trustClients, allowAll }: Atte
 }
 
 /** Fixes the system prompt and the tool list, and writes checkpoint 0. Returns warnings for a person. */
-async function freeze({ options }: Execution, prompt: string, { run, env }: Attempt): Promise<string[]> {
+async function freeze({ number, options }: Execution, prompt: string, attempt: Attempt): Promise<string[]> {
+  const { run, toolkit } = attempt;
   const { workspace } = options;
-  const { specs, skipped } = await discoverTools({ workspace, env });
+  const { specs, skipped } = await toolkit.discover(await policyOf(number, attempt));
   const prefix = await run.runs.prefixes.put({ system: SYSTEM_PROMPT, tools: specs });
   // The path is here and not in the system prompt, so that runs in different folders share a cached prefix.
   const surroundings = `<environment>\nWorkspace: ${workspace}\nPlatform: ${process.platform}\n</environment>`;

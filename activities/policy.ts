@@ -5,7 +5,7 @@ import type { Attempt } from './attempt.js';
 
 /** The worker's settings are the ceiling. A run's own can loosen them only on a worker that trusts its clients. */
 export async function policyOf(execution: number, attempt: Attempt): Promise<Policy> {
-  const { run, env, letGo, settingsFile, allowAll, trustClients } = attempt;
+  const { run, env, letGo, toolkit, settingsFile, allowAll, trustClients } = attempt;
   const { options } = await run.execution(execution);
   const rules = trustClients
     ? {
@@ -20,6 +20,7 @@ export async function policyOf(execution: number, attempt: Attempt): Promise<Pol
     env,
     workspace,
     runId: run.id,
+    toolkit,
     approvalTimeoutMs,
     readable: [callsFolder(run, env)],
     signal: letGo,

@@ -50,7 +50,7 @@ export async function recordAnswer(input: RecordAnswerInput, attempt: Attempt): 
     if (winner.answer.action === 'approve' && winner.answer.remember) {
       await run.remembered.write(callKey(request.tool, winner.answer.args ?? request.args), winner);
     }
-    await run.emit({ type: 'answer', id, action, by, receipt });
+    await run.emit({ type: 'answer', id, action, by, receipt, changed: winner.decision !== undefined });
     if (action === answer.action) return { type: 'counted' };
   }
   return { type: 'late', why: (await whyClosed(run, request)) ?? 'it is closed' };

@@ -11,6 +11,7 @@ import { reviveServer } from '../src/server/embedded.js';
 import { workerIdentity } from '../src/server/identity.js';
 import { resolveTarget, type Target } from '../src/server/target.js';
 import { loadSettings } from '../src/settings/load.js';
+import { Toolkit } from '../src/tools/registry.js';
 
 const REVIVE_EVERY_MS = 1000;
 const PROBE_WITHIN_MS = 3000;
@@ -52,6 +53,7 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
   const target = await resolveTarget({ env });
   const searchable = Boolean(target.embedded) || (await hasStateAttribute(target));
   const connection = await NativeConnection.connect(target.connectionOptions);
+  const toolkit = new Toolkit();
   const allowAll = options.dangerouslyAllowAll ?? false;
   const worker = await Worker.create({
     connection,
@@ -59,7 +61,16 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
     taskQueue,
     identity: workerIdentity(),
     workflowBundle: { codePath: bundlePath() },
-    activities: createActivities({ runs, env, workspace, settingsFile, allowAll, trustClients, searchable }),
+    activities: createActivities({
+      runs,
+      toolkit,
+      env,
+      workspace,
+      settingsFile,
+      allowAll,
+      trustClients,
+      searchable,
+    }),
     // How long a dead worker's runs wait for it before they go to another.
     stickyQueueScheduleToStartTimeout: '1s',
     // An activity hears of a cancel only when it heartbeats.
@@ -74,6 +85,7 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
       return await running;
     } finally {
       clearInterval(watch);
+      await toolkit.close();
       await connection.close();
     }
   }

@@ -7,8 +7,9 @@ import { isJsonObject, nestsDeeperThan, type JsonObject } from '../protocol/json
 import type { Answer } from '../protocol/signals.js';
 import { openRequest } from '../runs/requests.js';
 import type { CallResult, Ruling, StoredRequest } from '../runs/schema.js';
+import { toolStateAt } from '../runs/tool-state.js';
 import { toolEnvironment } from '../tools/environment.js';
-import { toolFor } from '../tools/registry.js';
+import type { Toolkit } from '../tools/registry.js';
 import type { CallContext, Tool } from '../tools/tool.js';
 import type { Call } from './call.js';
 import { errorResult } from './results.js';
@@ -17,6 +18,7 @@ import type { Plan } from './settle.js';
 const MAX_ARGS_DEPTH = 64;
 
 export interface Policy extends GateOptions {
+  toolkit: Toolkit;
   approvalTimeoutMs: number | undefined;
 }
 
@@ -87,7 +89,7 @@ export async function judge(call: Call, args: unknown, policy: Policy): Promise<
       problem: `The arguments must be an object, nested at most ${MAX_ARGS_DEPTH} deep.`,
     };
   }
-  const tool = toolFor(spec);
+  const tool = policy.toolkit.toolFor(spec);
   const problem = tool.validate(args);
   if (problem !== undefined) return { type: 'invalid', problem };
   return {
@@ -114,10 +116,12 @@ export function callKey(tool: string, args: JsonObject): string {
   return sha256(JSON.stringify([tool, args], sortKeys));
 }
 
-function contextOf({ run, id }: Call, { workspace, env }: Policy): CallContext {
+function contextOf({ run, id, checkpoint }: Call, { workspace, env, settingsFile }: Policy): CallContext {
   return {
     runId: run.id,
     callId: id,
+    settingsFile,
+    state: () => toolStateAt(run, checkpoint),
     workspace,
     env: { ...toolEnvironment(env), HOLDFAST_RUN_ID: run.id, HOLDFAST_CALL_ID: id },
   };

@@ -7,10 +7,15 @@ export function errorResult(outcome: CallOutcome, content: string): CallResult {
   return { outcome, content, isError: true };
 }
 
-export function fromTool({ content, isError }: ToolResult): CallResult {
+export function fromTool({ content, isError, state }: ToolResult): CallResult {
   // The API refuses an error result with no content.
   const blank = typeof content === 'string' ? !/\S/.test(content) : content.length === 0;
-  return { outcome: isError ? 'failed' : 'succeeded', content: blank ? '(no output)' : content, isError };
+  return {
+    outcome: isError ? 'failed' : 'succeeded',
+    content: blank ? '(no output)' : content,
+    isError,
+    state,
+  };
 }
 
 export function unknownOutcome(cause: string, outputSoFar = ''): CallResult {

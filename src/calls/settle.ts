@@ -117,6 +117,8 @@ function prepareEffect(effect: Effect): { intent: Intent; act: Act } {
         intent: { type: 'function', timeoutMs: effect.timeoutMs },
         act: (start) => startFunction(start, effect),
       };
+    case 'subagent':
+      throw new Error('Subagents come next.');
     case 'write': {
       const intent = intendWrite(effect);
       return { intent, act: (start) => startWrite(start, intent, effect.content) };

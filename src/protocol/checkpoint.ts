@@ -40,6 +40,8 @@ export const Checkpoint = z.object({
   usage: Usage,
   app_data: JsonObject,
   created_at: z.string(),
+  /** What tools keep between calls, such as the todo list. */
+  tool_state: Hash.optional(),
   /** The key of the newest inbox entry that the transcript has taken in. */
   inbox_cursor: z.string().optional(),
   /** The latest model call, once there has been one. */

@@ -20,6 +20,8 @@ export const EventBody = z.discriminatedUnion('type', [
     workspace: z.string(),
     tools: z.array(z.string()),
     warnings: z.array(z.string()),
+    /** For a subagent: the call that started it. */
+    parent: z.object({ runId: z.string(), ...call, toolUseId: z.string() }).optional(),
   }),
   z.object({ type: z.literal('prompt'), seq, message: Hash, preview: z.string() }),
   /** A second one for the same `seq` voids the deltas before it. */
@@ -40,7 +42,10 @@ export const EventBody = z.discriminatedUnion('type', [
     action: z.enum(['approve', 'reject', 'expire']),
     by: z.string().optional(),
     receipt: z.string().optional(),
+    /** Whether the answer changed the call's arguments. */
+    changed: z.boolean().optional(),
   }),
+  z.object({ type: z.literal('pause'), paused: z.boolean() }),
   z.object({ type: z.literal('notice'), notice: Notice }),
   z.object({ type: z.literal('call_start'), ...call, tool: z.string(), summary: z.string() }),
   /** A worker found the call's process, started by another attempt, and follows it from here. */

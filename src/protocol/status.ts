@@ -33,6 +33,8 @@ export type RunState =
   | 'running'
   /** On a person: see `pending`. */
   | 'waiting'
+  /** Until a `resume` signal. A model call or tool call that had begun still finishes. */
+  | 'paused'
   /** See `retry`. */
   | 'retrying'
   /** See `stopReason`. */

@@ -2,13 +2,14 @@ import { now } from '../base/time.js';
 import { toolUsesOf, type ContentBlock, type ToolUse } from '../model/messages.js';
 import { SCHEMA_VERSION, type Checkpoint, type Step, type Stop } from '../protocol/checkpoint.js';
 import { addUsage, NO_USAGE, type Usage } from '../protocol/usage.js';
-import { toolFor } from '../tools/registry.js';
 import type { ToolResult } from '../tools/tool.js';
+import type { CallResult } from './schema.js';
 import { callName, type StoredRun } from './stored-run.js';
+import { toolStateAt } from './tool-state.js';
 
 const MAX_CUT_OFFS = 3;
 
-interface Advance extends Pick<Checkpoint, 'position' | 'reply' | 'inbox_cursor'> {
+interface Advance extends Pick<Checkpoint, 'position' | 'reply' | 'inbox_cursor' | 'tool_state'> {
   content: ContentBlock[];
   /** What this step alone used. */
   usage?: Usage;
@@ -78,7 +79,7 @@ export async function stepAt(run: StoredRun, checkpoint: Checkpoint): Promise<St
   const calls = uses.map(({ name }) => {
     const spec = tools.find((tool) => tool.name === name);
     // A name that the model made up could be of any length, and steps go into history.
-    return spec ? { tool: name, ordered: toolFor(spec).ordered } : { tool: 'unknown tool', ordered: false };
+    return spec ? { tool: name, ordered: spec.ordered ?? false } : { tool: 'unknown tool', ordered: false };
   });
   return { ...step, calls };
 }
@@ -92,18 +93,23 @@ export async function checkpointAfterTools(
   from: Checkpoint,
 ): Promise<Checkpoint | undefined> {
   const uses = await toolUsesAt(run, from);
-  const content: ContentBlock[] = [];
+  const results: CallResult[] = [];
   // Backwards, because the calls that are still to come are at the end.
-  for (const [index, use] of [...uses.entries()].reverse()) {
+  for (let index = uses.length - 1; index >= 0; index--) {
     const result = await run.results.read(callName({ seq: from.seq, index }));
     if (!result) return undefined;
-    content.push(resultBlock(use, result));
+    results.unshift(result);
   }
-  return advance(run, from, { position: 'after_tools', content: content.reverse() });
+  const changesState = results.some(({ state }) => state);
+  return advance(run, from, {
+    position: 'after_tools',
+    content: results.map((result, index) => resultBlock(uses[index]?.id, result)),
+    tool_state: changesState ? await run.runs.store.put(await toolStateAt(run, from)) : from.tool_state,
+  });
 }
 
-function resultBlock(use: ToolUse, { content, isError }: ToolResult): ContentBlock {
-  return { type: 'tool_result', tool_use_id: use.id, content, ...(isError && { is_error: true }) };
+function resultBlock(id: string | undefined, { content, isError }: ToolResult): ContentBlock {
+  return { type: 'tool_result', tool_use_id: id, content, ...(isError && { is_error: true }) };
 }
 
 function answerToBrokenReply(uses: ToolUse[], stopReason: string): ContentBlock[] {
@@ -114,7 +120,7 @@ function answerToBrokenReply(uses: ToolUse[], stopReason: string): ContentBlock[
     return [{ type: 'text', text: `${cause}. ${advice}` }];
   }
   const content = `${cause}, so this call did not run. If it is still needed, send it again, in smaller pieces.`;
-  return uses.map((use) => resultBlock(use, { content, isError: true }));
+  return uses.map((use) => resultBlock(use.id, { content, isError: true }));
 }
 
 function stopForBrokenReply(reply: NonNullable<Checkpoint['reply']>): Stop | undefined {

@@ -16,12 +16,27 @@ const ImagePart = z.object({
 export const ToolResult = z.object({
   content: z.union([z.string(), z.array(z.union([TextPart, ImagePart]))]),
   isError: z.boolean(),
+  /** Keys to set in the run's tool state. The model does not see them. */
+  state: JsonObject.optional(),
 });
 export type ToolResult = z.infer<typeof ToolResult>;
+
+/** How a subagent differs from the run that starts it. */
+export const SubagentRole = z.object({
+  /** In place of the system prompt. */
+  system: z.string().optional(),
+  model: z.string().optional(),
+  /** Globs that narrow its parent's tools. */
+  tools: z.array(z.string()).optional(),
+});
+export type SubagentRole = z.infer<typeof SubagentRole>;
 
 /** Where a tool comes from, with all that a worker needs to run it without describing it again. */
 export const ToolSource = z.discriminatedUnion('type', [
   z.object({ type: z.literal('builtin') }),
+  /** Made with `defineTool`. Only a worker that was given it can run it. */
+  z.object({ type: z.literal('defined') }),
+  z.object({ type: z.literal('subagent'), path: z.string(), ...SubagentRole.shape }),
   z.object({
     type: z.literal('toolbox'),
     path: z.string(),
@@ -40,6 +55,8 @@ export const ToolSpec = z.object({
   description: z.string(),
   inputSchema: JsonObject,
   source: ToolSource,
+  /** Whether a call waits for the calls before it in a reply, and holds up those after it. */
+  ordered: z.boolean().optional(),
 });
 export type ToolSpec = z.infer<typeof ToolSpec>;
 
@@ -50,6 +67,10 @@ export interface CallContext {
   workspace: string;
   /** The environment for processes, already without Holdfast's credentials. */
   env: Environment;
+  /** The one settings file in force, if the run or its worker names one. */
+  settingsFile?: string;
+  /** What the run's finished calls have set. It is part of each checkpoint, so it survives all that they do. */
+  state(): Promise<JsonObject>;
 }
 
 export interface ProcessEffect {
@@ -77,15 +98,18 @@ export interface FunctionEffect {
   run(signal: AbortSignal): Promise<ToolResult>;
 }
 
+export interface SubagentEffect extends SubagentRole {
+  type: 'subagent';
+  prompt: string;
+}
+
 /** What a call would do. Tools only describe effects; `src/calls` makes each kind happen once. */
-export type Effect = ProcessEffect | WriteEffect | FunctionEffect;
+export type Effect = ProcessEffect | WriteEffect | FunctionEffect | SubagentEffect;
 
 export interface Tool {
   spec: ToolSpec;
   /** Whether a call whose outcome is unknown may be started again. */
   idempotent: boolean;
-  /** Whether a call waits for the calls before it in a reply, and holds up those after it. */
-  ordered: boolean;
   /** Says what is wrong with the arguments, in words for the model, or nothing if they are valid. */
   validate(args: JsonObject): string | undefined;
   /** Gets valid, allowed arguments. It may read but changes nothing. A thrown error goes to the model. */

@@ -1,14 +1,14 @@
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { toolFor } from '../../src/tools/registry.js';
+import { Toolkit } from '../../src/tools/registry.js';
 import { parseDescription } from '../../src/tools/toolbox/description.js';
 import { workbench } from './support.js';
 
 const fromText = (...lines: string[]) =>
-  toolFor(parseDescription(['name: t', ...lines].join('\r\n'), '/bin/cat'));
+  new Toolkit().toolFor(parseDescription(['name: t', ...lines].join('\r\n'), '/bin/cat'));
 const fromJson = (fields: object) =>
-  toolFor(parseDescription(JSON.stringify({ name: 't', ...fields }), '/bin/cat'));
+  new Toolkit().toolFor(parseDescription(JSON.stringify({ name: 't', ...fields }), '/bin/cat'));
 
 test('text parameters are required unless marked', () => {
   const { spec } = fromText(

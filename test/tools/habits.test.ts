@@ -32,7 +32,6 @@ test('their descriptions are understood, and the broken ones are skipped with a 
   expect((await tool('tb__flags')).validate({ all: 'yes' })).toContain('all: must be boolean');
   expect(await tool('tb__poll')).toMatchObject({
     idempotent: true,
-    ordered: false,
     spec: { source: { timeoutMs: 3_600_000 } },
   });
   expect((await discover()).skipped.map(({ path, reason }) => [basename(path), reason])).toEqual([

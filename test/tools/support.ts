@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { messageOf } from '../../src/base/errors.js';
 import type { JsonObject } from '../../src/protocol/json.js';
-import { discoverTools, toolFor } from '../../src/tools/registry.js';
+import { Toolkit } from '../../src/tools/registry.js';
 import { ToolSpec, type Effect, type ToolResult } from '../../src/tools/tool.js';
 
 /** A temporary workspace that is also HOME, and the means to call tools in it. */
@@ -14,14 +14,15 @@ export function workbench(variables: Record<string, string> = {}) {
   onTestFinished(() => rmSync(workspace, { recursive: true }));
   const env = { PATH: process.env.PATH, HOME: workspace, ...variables };
   const context = { runId: 'run-1', callId: 'call-1', workspace, env };
-  let discovery: ReturnType<typeof discoverTools> | undefined;
+  const toolkit = new Toolkit();
+  let discovery: ReturnType<Toolkit['discover']> | undefined;
 
   const at = (path: string) => join(workspace, path);
-  const discover = () => (discovery ??= discoverTools({ workspace, env }));
+  const discover = () => (discovery ??= toolkit.discover({ workspace, env }));
 
   async function tool(name: string) {
     const spec = (await discover()).specs.find((found) => found.name === name);
-    return toolFor(ToolSpec.parse(JSON.parse(JSON.stringify(spec))));
+    return toolkit.toolFor(ToolSpec.parse(JSON.parse(JSON.stringify(spec))));
   }
 
   async function call(name: string, args: JsonObject): Promise<ToolResult> {

@@ -20,7 +20,6 @@ export function toolboxTool(
   return {
     spec,
     idempotent,
-    ordered: false,
 
     validate(args) {
       const problem = findProblem(args, spec.inputSchema, format);
