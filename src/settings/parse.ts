@@ -16,9 +16,10 @@ const Argv = z.preprocess(
 const SettingsValues = z.object({
   permissions: z.array(Rule, 'expected a list of rules').default([]),
   notify: Argv.optional(),
-  // Nothing acts on these two yet. They are read so that trust covers them.
   mcpServers: z.json().optional(),
-  'skills.path': z.json().optional(),
+  'skills.path': z
+    .union([z.string(), z.array(z.string())], 'expected folders with colons between them')
+    .optional(),
 });
 export type SettingsValues = z.infer<typeof SettingsValues>;
 

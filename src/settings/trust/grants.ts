@@ -1,5 +1,5 @@
 // What a workspace brings that counts only once a person has trusted it.
-import { join, relative, resolve } from 'node:path';
+import { join, normalize, relative, resolve } from 'node:path';
 import { sha256 } from '../../base/hash.js';
 import { isInside } from '../../base/paths.js';
 import type { Rule } from '../../permissions/rule.js';
@@ -8,8 +8,9 @@ import type { SettingsValues } from '../parse.js';
 import { Survey, type Item } from './survey.js';
 
 export const WORKSPACE_TOOLBOX = '.agents/tools';
-const SKILL_FOLDERS = ['.agents/skills', '.claude/skills'];
-const SKILL_PARTS = ['tools', 'toolbox', 'mcp.json'];
+export const SKILL_FOLDERS = ['.agents/skills', '.claude/skills'];
+export const SKILL_TOOLBOXES = ['tools', 'toolbox'];
+const SKILL_PARTS = [...SKILL_TOOLBOXES, 'mcp.json'];
 
 interface Workspace {
   /** Its real path. */
@@ -92,10 +93,14 @@ function programs({ root, settings, survey }: Workspace): Promise<Item[]> {
   return survey.items(within(root, paths));
 }
 
+/** Trust and the search for skills both use this, so that they look at the same folders. */
+export function skillPathEntries({ 'skills.path': value = [] }: SettingsValues): string[] {
+  const entries = [value].flat().flatMap((path) => path.split(':'));
+  return entries.filter((entry) => entry !== '').map((entry) => normalize(entry));
+}
+
 function skillParts({ root, settings, survey }: Workspace): Promise<Item[]> {
-  const named = settings.flatMap(({ 'skills.path': path }) =>
-    typeof path === 'string' ? path.split(':') : [],
-  );
+  const named = settings.flatMap(skillPathEntries);
   const skills = within(root, [...SKILL_FOLDERS, ...named]).flatMap((folder) => survey.children(folder));
   return survey.items(skills.flatMap((skill) => SKILL_PARTS.map((part) => join(skill, part))));
 }
