@@ -3,10 +3,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../base/errors.js';
 import { isAlive } from '../base/processes.js';
 import { roughDuration, within } from '../base/time.js';
-import type { CallResult } from '../runs/schema.js';
-import type { FunctionEffect } from '../tools/tool.js';
+import type { FunctionEffect, ToolResult } from '../tools/tool.js';
 import type { Finding, Start } from './call.js';
-import { errorResult, fromTool, unknownOutcome } from './results.js';
+import { fitForModel, toText } from './output.js';
+import { fromTool, unknownOutcome } from './results.js';
 import { markCancelled, readEnd } from './start-files.js';
 
 const POLL_MS = 100;
@@ -14,14 +14,20 @@ const POLL_MS = 100;
 /** How long an aborted function gets to return what it did. */
 const GRACE_MS = 1000;
 
+/** Above a page of a built-in tool, which says itself how to get the next. */
+const MAX_TEXT_CHARACTERS = 64_000;
+
 /** By claim token, until the result is in the store: if that write fails, the retry finds the result here. */
-const running = new Map<string, Promise<CallResult>>();
+const running = new Map<string, Promise<Finding>>();
 
 /** A function dies with its worker, so it never lets go: an attempt that Temporal gave up on still finishes it. */
 export async function startFunction({ claim, folder }: Start, effect: FunctionEffect): Promise<Finding> {
-  const result = runUntilAborted(effect, folder);
-  running.set(claim.token, result);
-  return { type: 'finished', result: await result };
+  const work = runUntilAborted(effect, folder);
+  running.set(claim.token, work);
+  const finding = await work;
+  // A start that is repeated is never recorded. Past its deadline, a retry finds it lost without this.
+  if (finding.type === 'lost') setTimeout(() => forgetFunction(claim.token), effect.timeoutMs).unref();
+  return finding;
 }
 
 export function forgetFunction(token: string): void {
@@ -34,7 +40,9 @@ export async function recoverFunction(start: Start, timeoutMs: number): Promise<
   const deadline = (cancelling ? Date.now() : Date.parse(claim.at) + timeoutMs) + 1.5 * GRACE_MS;
   for (;;) {
     const alive = isAlive(claim.owner);
-    const result = await (running.get(claim.token) ?? call.run.results.read(call.name));
+    const own = running.get(claim.token);
+    if (own) return own;
+    const result = await call.run.results.read(call.name);
     if (result) return { type: 'finished', result };
     if (!alive) return { type: 'lost', result: unknownOutcome('the worker died while this call ran') };
     if (Date.now() > deadline) {
@@ -44,7 +52,7 @@ export async function recoverFunction(start: Start, timeoutMs: number): Promise<
   }
 }
 
-async function runUntilAborted(effect: FunctionEffect, folder: string): Promise<CallResult> {
+async function runUntilAborted(effect: FunctionEffect, folder: string): Promise<Finding> {
   const abort = new AbortController();
   const aborted = once(abort.signal, 'abort');
   const timeout = `it timed out after ${roughDuration(effect.timeoutMs)}`;
@@ -53,16 +61,48 @@ async function runUntilAborted(effect: FunctionEffect, folder: string): Promise<
     () => readEnd(folder) && abort.abort(new Error('the run was cancelled')),
     POLL_MS,
   );
-  const interrupted = (): CallResult => unknownOutcome(messageOf(abort.signal.reason));
+  const finished = (result: ToolResult): Finding => ({
+    type: 'finished',
+    result: fromTool({ ...result, content: fitContent(result.content, folder) }),
+  });
+  const interrupted = (): Finding => ({
+    type: 'finished',
+    result: unknownOutcome(messageOf(abort.signal.reason)),
+  });
   try {
-    const work = (async () => fromTool(await effect.run(abort.signal)))();
-    return (await Promise.race([work, aborted.then(() => within(GRACE_MS, work))])) ?? interrupted();
+    const work = (async () => effect.run(abort.signal))();
+    const outcome = await Promise.race([work, aborted.then(() => within(GRACE_MS, work))]);
+    if (!outcome) return interrupted();
+    if (!('lost' in outcome)) return finished(outcome);
+    // What is lost may be started again, which a cancelled call must not be.
+    return { type: readEnd(folder) ? 'finished' : 'lost', result: unknownOutcome(wellFormed(outcome.lost)) };
   } catch (error) {
-    return abort.signal.aborted
-      ? interrupted()
-      : errorResult('failed', messageOf(error) || 'The tool failed.');
+    if (abort.signal.aborted) return interrupted();
+    return finished({ content: messageOf(error) || 'The tool failed.', isError: true });
   } finally {
     clearTimeout(deadline);
     clearInterval(watch);
   }
+}
+
+/** Bounds the text, and mends what the API would refuse in it. Text that is too long goes before any images. */
+function fitContent(content: ToolResult['content'], folder: string): ToolResult['content'] {
+  if (typeof content === 'string')
+    return content.length > MAX_TEXT_CHARACTERS
+      ? fitForModel(Buffer.from(content), folder)
+      : wellFormed(content);
+
+  const text = content.flatMap((part) => (part.type === 'text' ? [part.text] : [])).join('\n');
+  const parts: typeof content =
+    text.length > MAX_TEXT_CHARACTERS
+      ? [
+          { type: 'text', text: fitForModel(Buffer.from(text), folder) },
+          ...content.filter(({ type }) => type !== 'text'),
+        ]
+      : content.map((part) => (part.type === 'text' ? { ...part, text: wellFormed(part.text) } : part));
+  return parts.filter((part) => part.type !== 'text' || /\S/.test(part.text));
+}
+
+function wellFormed(text: string): string {
+  return toText(Buffer.from(text));
 }

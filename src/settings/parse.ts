@@ -12,11 +12,21 @@ const Argv = z.preprocess(
   z.tuple([Program], z.string('expected a string'), NOTIFY_FORM),
 );
 
+const GLOB_FORM = 'expected the name of a tool, or a glob';
+const ToolGlobs = z.array(
+  z.string(GLOB_FORM).min(1, GLOB_FORM).max(1000),
+  'expected a list of tool names or globs',
+);
+
 /** Every key that Holdfast reads, without the `amp.` prefix. */
 const SettingsValues = z.object({
   permissions: z.array(Rule, 'expected a list of rules').default([]),
   notify: Argv.optional(),
+  'tools.disable': ToolGlobs.optional(),
+  'tools.enable': ToolGlobs.optional(),
+  // These two are checked where they are used, so that a bad server does not spoil the file.
   mcpServers: z.json().optional(),
+  mcpPermissions: z.json().optional(),
   'skills.path': z
     .union([z.string(), z.array(z.string())], 'expected folders with colons between them')
     .optional(),

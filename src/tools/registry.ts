@@ -1,12 +1,19 @@
 import { HoldfastError } from '../base/errors.js';
+import type { Environment } from '../base/home.js';
 import type { SettingsOptions } from '../settings/load.js';
 import { bash } from './builtin/bash.js';
 import { createFile } from './builtin/create-file.js';
 import { editFile } from './builtin/edit-file.js';
 import { read } from './builtin/read.js';
 import { task } from './builtin/task.js';
+import { discoverMcp, type McpDiscovery } from './mcp/discover.js';
+import { Pool } from './mcp/pool.js';
+import { mcpTool } from './mcp/tool.js';
+import { findSkills } from './skills/find.js';
+import { skillSpecs, skillTool } from './skills/tool.js';
 import type { Tool, ToolSpec } from './tool.js';
-import { discoverToolboxes, type Discovery } from './toolbox/discover.js';
+import { discoverToolboxes } from './toolbox/discover.js';
+import { subagentTool } from './toolbox/subagent.js';
 import { toolboxTool } from './toolbox/tool.js';
 
 const BUILTINS = [bash, read, createFile, editFile, task];
@@ -14,15 +21,27 @@ const BUILTINS = [bash, read, createFile, editFile, task];
 /** All the tools that one worker can offer and run. */
 export class Toolkit {
   readonly #defined: readonly Tool[];
+  readonly #env: Environment;
+  readonly #pool = new Pool();
 
-  constructor(defined: readonly Tool[] = []) {
+  constructor(defined: readonly Tool[] = [], env: Environment = process.env) {
+    this.#env = env;
     this.#defined = defined;
   }
 
   /** The tools for a new run. The prompt cache covers the list, so its order is stable. */
-  async discover(options: SettingsOptions): Promise<Discovery> {
-    const { specs, skipped } = await discoverToolboxes(options);
-    return { specs: [...[...BUILTINS, ...this.#defined].map((tool) => tool.spec), ...specs], skipped };
+  async discover(options: SettingsOptions): Promise<McpDiscovery> {
+    const { skills, skipped } = await findSkills(options);
+    const [toolboxes, mcp] = await Promise.all([
+      discoverToolboxes(options, skills),
+      discoverMcp(options, this.#pool),
+    ]);
+    const own = [...BUILTINS, ...this.#defined].map((tool) => tool.spec);
+    return {
+      specs: [...own, ...skillSpecs(skills), ...toolboxes.specs, ...mcp.specs],
+      skipped: [...skipped, ...toolboxes.skipped, ...mcp.skipped],
+      mcpServers: mcp.mcpServers,
+    };
   }
 
   /** Rebuilds a tool from what a run froze, without describing it again. */
@@ -30,14 +49,21 @@ export class Toolkit {
     switch (spec.source.type) {
       case 'toolbox':
         return toolboxTool(spec, spec.source);
+      case 'subagent':
+        return { ...subagentTool(spec.source, spec.name), spec };
+      case 'mcp':
+        return mcpTool(spec, spec.source, { pool: this.#pool, env: this.#env });
       case 'defined':
         return find(this.#defined, spec, 'Start a worker that passes it to createWorker.');
       default:
+        if (spec.source.skills) return { ...skillTool(spec.source.skills), spec };
         return find(BUILTINS, spec, 'Update it to the version that opened the run.');
     }
   }
 
-  async close(): Promise<void> {}
+  async close(): Promise<void> {
+    await this.#pool.close();
+  }
 }
 
 /** The error makes the call wait, since another worker may have the tool. */

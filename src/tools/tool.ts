@@ -31,12 +31,24 @@ export const SubagentRole = z.object({
 });
 export type SubagentRole = z.infer<typeof SubagentRole>;
 
+/** What the `skill` tool keeps of each skill that it lists. */
+const ListedSkill = z.object({ name: z.string(), folder: z.string(), own: z.boolean() });
+export type ListedSkill = z.infer<typeof ListedSkill>;
+
 /** Where a tool comes from, with all that a worker needs to run it without describing it again. */
 export const ToolSource = z.discriminatedUnion('type', [
-  z.object({ type: z.literal('builtin') }),
+  z.object({ type: z.literal('builtin'), skills: z.array(ListedSkill).optional() }),
   /** Made with `defineTool`. Only a worker that was given it can run it. */
   z.object({ type: z.literal('defined') }),
   z.object({ type: z.literal('subagent'), path: z.string(), ...SubagentRole.shape }),
+  /** Names only: the server's config may hold secrets, so it is read again for each call. */
+  z.object({
+    type: z.literal('mcp'),
+    server: z.string(),
+    origin: z.string(),
+    tool: z.string(),
+    idempotent: z.boolean(),
+  }),
   z.object({
     type: z.literal('toolbox'),
     path: z.string(),
@@ -91,11 +103,16 @@ export interface WriteEffect {
   result: ToolResult;
 }
 
+/** The work was handed on and no result came back. `lost` says why, as a clause. */
+export interface Lost {
+  lost: string;
+}
+
 export interface FunctionEffect {
   type: 'function';
   timeoutMs: number;
   /** A thrown error goes to the model as a failed call. */
-  run(signal: AbortSignal): Promise<ToolResult>;
+  run(signal: AbortSignal): Promise<ToolResult | Lost>;
 }
 
 export interface SubagentEffect extends SubagentRole {

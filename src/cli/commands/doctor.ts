@@ -8,6 +8,8 @@ import { connectClient } from '../../server/connect.js';
 import { findTarget } from '../../server/target.js';
 import { loadSettings } from '../../settings/load.js';
 import { trustWarnings } from '../../settings/trust/notice.js';
+import { discoverMcp } from '../../tools/mcp/discover.js';
+import { Pool } from '../../tools/mcp/pool.js';
 import { discoverToolboxes } from '../../tools/toolbox/discover.js';
 import { checkCredentials } from '../checks.js';
 import type { JsonFlag } from '../flags.js';
@@ -30,6 +32,7 @@ const CHECKS: Record<string, Check> = {
   settings,
   trust,
   toolboxes,
+  mcp,
 };
 
 export async function doctor({ json }: JsonFlag, env: Environment): Promise<void> {
@@ -103,6 +106,14 @@ async function trust(env: Environment): Promise<string> {
   const [warning] = await trustWarnings({ env, workspace: process.cwd() });
   if (warning) throw new HoldfastError('untrusted', warning);
   return 'Nothing in this folder waits for trust.';
+}
+
+async function mcp(env: Environment): Promise<string> {
+  const pool = new Pool();
+  const found = await discoverMcp({ env, workspace: process.cwd() }, pool).finally(() => pool.close());
+  const problems = found.skipped.map(({ path, reason }) => `Skipped ${path}: ${reason}`);
+  if (problems.length > 0) throw new HoldfastError('tools_skipped', problems.join('\n'));
+  return found.mcpServers.map(({ name, status }) => `${name} (${status})`).join(', ') || 'No servers.';
 }
 
 async function toolboxes(env: Environment): Promise<string> {
