@@ -25,9 +25,10 @@ export class Reach {
     return resolvePath(path, { cwd: this.root, home: userHome(this.#options.env) });
   }
 
-  /** Whether a path is the workspace's. What lies in the home folder is the user's own. */
+  /** Whether a path is the workspace's. A home folder within the workspace is still the user's. */
   isBrought(path: string): boolean {
-    return !isInside(this.root, this.home) && isInside(this.root, path);
+    const { root, home } = this;
+    return isInside(root, path) && !(isInside(root, home) && isInside(home, path));
   }
 
   isTrusted(): Promise<boolean> {

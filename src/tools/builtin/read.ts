@@ -3,6 +3,7 @@ import { open, readdir, stat, type FileHandle } from 'node:fs/promises';
 import * as z from 'zod';
 import { ignoring } from '../../base/errors.js';
 import { visibleLine } from '../../base/text.js';
+import { withInstructions } from '../../instructions/on-read.js';
 import type { ToolResult } from '../tool.js';
 import { defineBuiltin } from './define.js';
 import { locate, notFound, Path, requireRegular } from './files.js';
@@ -47,7 +48,10 @@ export const read = defineBuiltin({
     return {
       type: 'function',
       timeoutMs: 60_000,
-      run: async (signal) => ({ content: await readPath(file, { path, range, signal }), isError: false }),
+      async run(signal) {
+        const content = await readPath(file, { path, range, signal });
+        return withInstructions({ content, isError: false }, file, context);
+      },
     };
   },
 });

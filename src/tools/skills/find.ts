@@ -32,7 +32,7 @@ export interface FoundSkills {
 
 type Candidate = Pick<SkillPlace, 'folder' | 'owner'>;
 
-/** The skills that the model may load, by name. Of two with one name, the earlier wins. Throws `invalid_settings`. */
+/** The skills that the model may load, by name. Of two with one name, the earlier wins. */
 export async function findSkills(options: SettingsOptions): Promise<FoundSkills> {
   const reach = new Reach(options);
   const skipped: FoundSkills['skipped'] = [];

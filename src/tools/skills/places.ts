@@ -1,4 +1,5 @@
 import { dirname, isAbsolute, join, resolve } from 'node:path';
+import { ignoring } from '../../base/errors.js';
 import type { Reach } from '../../instructions/reach.js';
 import { foldersOf } from '../../settings/files.js';
 import { loadSettings, type SettingsOptions } from '../../settings/load.js';
@@ -25,7 +26,8 @@ export async function skillPlaces(options: SettingsOptions, { root, home }: Reac
     };
   };
   const [ours, amps] = foldersOf('user', options);
-  const { layers } = await loadSettings(options);
+  // Invalid settings stop every call and are reported there. They do not keep a run from opening.
+  const { layers = [] } = (await loadSettings(options).catch(ignoring('invalid_settings'))) ?? {};
   const named = layers
     .filter(({ trusted }) => trusted)
     .flatMap((layer) =>
