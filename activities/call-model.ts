@@ -1,12 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import { shortId } from '../src/base/ids.js';
-import { plural } from '../src/base/text.js';
 import { requestReply, type ModelOutcome, type ModelReply } from '../src/model/request.js';
 import type { Checkpoint, Step, Stop } from '../src/protocol/checkpoint.js';
-import type { RunOptions } from '../src/protocol/run.js';
-import type { Usage } from '../src/protocol/usage.js';
+import { overBudget } from '../src/runs/budget.js';
 import { DeltaStream } from '../src/runs/delta-stream.js';
-import { advance, isWhole, stepAt } from '../src/runs/steps.js';
+import { isWhole } from '../src/runs/output.js';
+import { advance, stepAt } from '../src/runs/steps.js';
 import { backoff, RetryLater, type At, type Attempt } from './attempt.js';
 
 const LONGEST_DELAY_MS = 60_000;
@@ -21,12 +20,20 @@ export async function callModel({ execution, seq }: At, attempt: Attempt): Promi
   const { options } = await run.execution(execution);
   const next =
     (await run.checkpoints.read(seq + 1)) ??
-    overBudget(from.usage, options) ??
+    (await overBudget(run, from, options)) ??
     (await askModel(from, options.model, attempt));
   if ('reason' in next) return { ...(await stepAt(run, from)), stop: next };
 
-  if (next.position === 'after_model') {
-    await run.emit({ type: 'model_end', seq: next.seq, message: next.head, usage: next.usage });
+  if (next.position === 'after_model' && next.reply) {
+    const { stop_reason: stopReason, usage: used } = next.reply;
+    await run.emit({
+      type: 'model_end',
+      seq: next.seq,
+      message: next.head,
+      stopReason,
+      usage: next.usage,
+      used,
+    });
   }
   return stepAt(run, next);
 }
@@ -43,7 +50,7 @@ async function askModel(from: Checkpoint, model: string, attempt: Attempt): Prom
     case 'reply': {
       const { content, usage, stopReason, contextTokens } = outcome;
       const cut_offs = isWhole(stopReason) ? 0 : (from.reply?.cut_offs ?? 0) + 1;
-      const reply = { model, stop_reason: stopReason, context_tokens: contextTokens, cut_offs };
+      const reply = { model, stop_reason: stopReason, context_tokens: contextTokens, usage, cut_offs };
       unstored.set(key, outcome);
       const checkpoint = await advance(attempt.run, from, { position: 'after_model', content, usage, reply });
       unstored.delete(key);
@@ -63,20 +70,4 @@ async function streamReply(
   return requestReply({ env, model, prefix, messages, signal: letGo, onDelta: deltas.add }).finally(
     deltas.close,
   );
-}
-
-function overBudget({ cycles, costUsd }: Usage, { maxCycles, maxCost }: RunOptions): Stop | undefined {
-  if (maxCycles !== undefined && cycles >= maxCycles) {
-    return {
-      reason: 'max_cycles',
-      detail: `The run has used its ${plural(maxCycles, 'cycle')}. Resume with a higher --max-cycles.`,
-    };
-  }
-  if (maxCost !== undefined && costUsd !== null && costUsd >= maxCost) {
-    return {
-      reason: 'max_cost',
-      detail: `The run has reached its limit of $${maxCost}. Resume with a higher --max-cost.`,
-    };
-  }
-  return undefined;
 }

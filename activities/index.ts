@@ -1,20 +1,14 @@
-import type { Step } from '../src/protocol/checkpoint.js';
 import type { Reference } from '../src/protocol/run.js';
 import type { Notice } from '../src/protocol/status.js';
-import { takeInMessages, unreadAt } from '../src/runs/inbox.js';
-import { stepAt } from '../src/runs/steps.js';
-import { asActivity, type At, type Attempt, type Host } from './attempt.js';
+import { asActivity, type Attempt, type Host } from './attempt.js';
 import { callModel } from './call-model.js';
 import { closeRun } from './close-run.js';
+import { keepMessage, readInbox, recordPause } from './messages.js';
 import { notify } from './notify.js';
 import { openRun } from './open-run.js';
+import { openSubagent } from './open-subagent.js';
 import { recordAnswer } from './record-answer.js';
 import { runCall } from './run-call.js';
-
-async function readInbox({ seq }: At, { run }: Attempt): Promise<{ step: Step; unread: boolean }> {
-  const checkpoint = await takeInMessages(run, await run.checkpoint(seq));
-  return { step: await stepAt(run, checkpoint), unread: (await unreadAt(run, checkpoint)).length > 0 };
-}
 
 async function storeValue(value: unknown, { runs }: Attempt): Promise<Reference> {
   return { ref: await runs.store.put(value) };
@@ -31,6 +25,7 @@ async function recordNotice(
 /** These names are in users' histories: they may be added to, and never changed. */
 const BODIES = {
   openRun,
+  openSubagent,
   callModel,
   runCall,
   recordAnswer,
@@ -38,6 +33,8 @@ const BODIES = {
   readInbox,
   closeRun,
   storeValue,
+  keepMessage,
+  recordPause,
   recordNotice,
 };
 

@@ -1,4 +1,3 @@
-import { callsFolder } from '../src/calls/call.js';
 import type { Policy } from '../src/calls/plan.js';
 import { toMilliseconds } from '../src/protocol/run.js';
 import type { Attempt } from './attempt.js';
@@ -22,7 +21,7 @@ export async function policyOf(execution: number, attempt: Attempt): Promise<Pol
     runId: run.id,
     toolkit,
     approvalTimeoutMs,
-    readable: [callsFolder(run, env)],
+
     signal: letGo,
   };
 }

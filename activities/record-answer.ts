@@ -62,7 +62,7 @@ async function judgeChange(
   args: JsonObject,
   attempt: Attempt & { execution: number },
 ): Promise<Decision | string> {
-  const call = await callAt(attempt.run, address, attempt.env);
+  const call = await callAt(attempt.runs.get(address.runId), address, attempt.env);
   try {
     const verdict = await judge(call, args, await policyOf(attempt.execution, attempt));
     if (verdict.type === 'invalid') return `the changed arguments are invalid. ${verdict.problem}`;

@@ -1,8 +1,9 @@
+import { abandonCall } from '../src/calls/abandon.js';
 import { callAt } from '../src/calls/call.js';
 import { planCall } from '../src/calls/plan.js';
 import { settleCall, type Plan } from '../src/calls/settle.js';
-import type { Step } from '../src/protocol/checkpoint.js';
-import type { PendingRequest } from '../src/protocol/status.js';
+import type { Step, Stop } from '../src/protocol/checkpoint.js';
+import type { Ask } from '../src/protocol/signals.js';
 import { previewRequest } from '../src/runs/previews.js';
 import { toPending } from '../src/runs/requests.js';
 import { checkpointAfterTools, stepAt } from '../src/runs/steps.js';
@@ -10,40 +11,42 @@ import type { At, Attempt } from './attempt.js';
 import { notifierOf } from './notify.js';
 import { policyOf } from './policy.js';
 
-export interface CallDone {
-  type: 'done';
-  /** Why the run must stop. */
-  halt?: string;
-  /** The `after_tools` checkpoint, from the call that finishes last. */
-  next?: Step;
+interface RunCallInput extends At {
+  index: number;
+  /** Somebody ended the workflow of the call's subagent. */
+  abandon?: true;
 }
 
-export interface CallAsks {
-  type: 'ask';
-  request: PendingRequest;
-  /** Whether the settings name a program that tells people. */
-  notify: boolean;
-}
-
-export type CallReport = CallDone | CallAsks;
+export type CallReport =
+  /** `next` is the `after_tools` checkpoint, from the call that finishes last. */
+  { type: 'done'; stop?: Stop; next?: Step } | { type: 'ask'; ask: Ask } | { type: 'subagent' };
 
 /** Gates one call and, if it may run, runs it. An answer is read from the store, never passed in. */
 export async function runCall(
-  { execution, seq, index }: At & { index: number },
+  { execution, seq, index, abandon }: RunCallInput,
   attempt: Attempt,
 ): Promise<CallReport> {
   const { run, env, letGo } = attempt;
   const call = await callAt(run, { seq, index }, env);
+  if (abandon) await abandonCall(call, env, 'its subagent was ended');
   const plan = async (): Promise<Plan> => planCall(call, await policyOf(execution, attempt));
   const settled = await settleCall(call, { plan, letGo, cancelling: false });
 
-  if (settled.type === 'ask') {
-    const request = previewRequest(toPending(settled.request));
-    await run.emit({ type: 'request', seq, index, request });
-    // If the settings have just turned invalid, `notify` waits for them, and the request does not.
-    const notify = await notifierOf(await policyOf(execution, attempt)).then(Boolean, () => true);
-    return { type: 'ask', request, notify };
+  switch (settled.type) {
+    case 'unfinished_subagent':
+      return { type: 'subagent' };
+    case 'ask': {
+      const request = previewRequest(toPending(settled.request));
+      await run.emit({ type: 'request', seq, index, request });
+      // If the settings have just turned invalid, `notify` waits for them, and the request does not.
+      const notify = await notifierOf(await policyOf(execution, attempt)).then(Boolean, () => true);
+      return { type: 'ask', ask: { request, notify } };
+    }
+    case 'result': {
+      const { halt } = settled.result;
+      const next = await checkpointAfterTools(run, call.checkpoint);
+      const stop: Stop | undefined = halt === undefined ? undefined : { reason: 'rejected', detail: halt };
+      return { type: 'done', stop, next: next && (await stepAt(run, next)) };
+    }
   }
-  const next = await checkpointAfterTools(run, call.checkpoint);
-  return { type: 'done', halt: settled.result.halt, next: next && (await stepAt(run, next)) };
 }

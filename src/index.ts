@@ -12,3 +12,5 @@ export type { Approval, Rejection } from './protocol/signals.js';
 export type { PendingRequest, RunState, RunStatus } from './protocol/status.js';
 export type { Usage } from './protocol/usage.js';
 export type { DecisionRecord } from './runs/decisions.js';
+export { defineTool, type ToolContext, type ToolDefinition } from './tools/define-tool.js';
+export type { Tool } from './tools/tool.js';

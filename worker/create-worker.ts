@@ -12,6 +12,7 @@ import { workerIdentity } from '../src/server/identity.js';
 import { resolveTarget, type Target } from '../src/server/target.js';
 import { loadSettings } from '../src/settings/load.js';
 import { Toolkit } from '../src/tools/registry.js';
+import type { Tool } from '../src/tools/tool.js';
 
 const REVIVE_EVERY_MS = 1000;
 const PROBE_WITHIN_MS = 3000;
@@ -19,6 +20,8 @@ const PROBE_WITHIN_MS = 3000;
 export interface WorkerOptions {
   /** Default: `holdfast`. */
   taskQueue?: string;
+  /** Your own tools, made with `defineTool`. */
+  tools?: readonly Tool[];
   /** For runs that name none. Default: the current folder. */
   workspace?: string;
   /** The one settings file to read, in place of the user's and the workspace's. */
@@ -53,7 +56,7 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
   const target = await resolveTarget({ env });
   const searchable = Boolean(target.embedded) || (await hasStateAttribute(target));
   const connection = await NativeConnection.connect(target.connectionOptions);
-  const toolkit = new Toolkit();
+  const toolkit = new Toolkit(options.tools);
   const allowAll = options.dangerouslyAllowAll ?? false;
   const worker = await Worker.create({
     connection,

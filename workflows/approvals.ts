@@ -1,23 +1,31 @@
 import { condition } from '@temporalio/workflow';
-import type { CallAsks } from '../activities/run-call.js';
-import { Approval, Rejection, type Answer } from '../src/protocol/signals.js';
+import * as z from 'zod';
+import { isWithin } from '../src/protocol/lineage.js';
+import { Approval, Ask, MAX_RELAYED_REQUESTS, Rejection, type Answer } from '../src/protocol/signals.js';
 import type { PendingRequest } from '../src/protocol/status.js';
 import { referenceIfLarge } from './activities.js';
-import { approveSignal, rejectSignal } from './definitions.js';
+import { approveSignal, rejectSignal, rootAnsweredSignal, subagentAsksSignal } from './definitions.js';
 import type { Run } from './run.js';
 import type { SignalHandler } from './signals.js';
+import { signalIfOpen } from './subagents.js';
 
 const APPROVE =
   'Let a pending call run: {"id": "<request id>"}. Optional: "args" (run with these instead), "by", "remember": true.';
 const REJECT =
   'Refuse a pending call: {"id": "<request id>"}. Optional: "message" (the model is told), "by".';
 
-/** The requests that wait for a person. The store holds their answers; this holds who is waiting. */
+const TOO_MANY = `Subagents may make ${MAX_RELAYED_REQUESTS} requests in one step of the main agent, and have used them up.`;
+
+/**
+ * The requests that wait for a person. The store holds their answers; this holds who is waiting. A root run
+ * waits for its subagents' requests too, so that people have one place to look.
+ */
 export class Approvals {
   readonly #run: Run;
   readonly #pending = new Map<string, PendingRequest>();
   /** An answer can come before its request does, if the worker died between making the request and reporting it. */
   readonly #answered = new Set<string>();
+  #relayed = { seq: -1, count: 0 };
 
   constructor(run: Run) {
     this.#run = run;
@@ -27,41 +35,81 @@ export class Approvals {
     return [...this.#pending.values()];
   }
 
+  get handlers(): [
+    SignalHandler<Approval>,
+    SignalHandler<Rejection>,
+    SignalHandler<Ask>,
+    SignalHandler<string>,
+  ] {
+    const { rootId, isRoot } = this.#run;
+    return [
+      {
+        name: approveSignal.name,
+        description: APPROVE,
+        schema: Approval,
+        handle: (approval, ordinal) =>
+          isRoot
+            ? this.#record({ ...approval, action: 'approve' }, ordinal)
+            : signalIfOpen(rootId, approveSignal, approval),
+      },
+      {
+        name: rejectSignal.name,
+        description: REJECT,
+        schema: Rejection,
+        handle: (rejection, ordinal) =>
+          isRoot
+            ? this.#record({ ...rejection, action: 'reject' }, ordinal)
+            : signalIfOpen(rootId, rejectSignal, rejection),
+      },
+      { name: subagentAsksSignal.name, schema: Ask, handle: async (ask) => void this.#relay(ask) },
+      {
+        name: rootAnsweredSignal.name,
+        schema: z.string(),
+        handle: async (id) => void this.#answered.add(id),
+      },
+    ];
+  }
+
   /** Returns once the store holds the request's answer. Until then the run holds no worker slot. */
-  async wait({ request, notify }: CallAsks): Promise<void> {
-    const { id, expiresAt } = request;
-    const isAnswered = (): boolean => this.#answered.has(id);
-    this.#pending.set(id, request);
-    if (notify) void this.#notify(id);
+  async wait(ask: Ask): Promise<void> {
+    const { id } = ask.request;
+    this.#pending.set(id, ask.request);
     try {
-      if (
-        expiresAt !== undefined &&
-        !(await condition(isAnswered, Math.max(1, Date.parse(expiresAt) - Date.now())))
-      ) {
-        this.#run.signals.add(() => this.#record({ action: 'expire', id }));
-      }
-      await condition(isAnswered);
+      if (this.#run.isRoot) await this.#attend(ask);
+      else await signalIfOpen(this.#run.rootId, subagentAsksSignal, ask);
+      await condition(() => this.#answered.has(id));
     } finally {
       this.#pending.delete(id);
       this.#answered.delete(id);
     }
   }
 
-  get handlers(): [SignalHandler<Approval>, SignalHandler<Rejection>] {
-    return [
-      {
-        name: approveSignal.name,
-        description: APPROVE,
-        schema: Approval,
-        handle: (approval, ordinal) => this.#record({ ...approval, action: 'approve' }, ordinal),
-      },
-      {
-        name: rejectSignal.name,
-        description: REJECT,
-        schema: Rejection,
-        handle: (rejection, ordinal) => this.#record({ ...rejection, action: 'reject' }, ordinal),
-      },
-    ];
+  /** A subagent that has ended waits for nothing, and nor do those below it. */
+  withdrawFrom(subagentId: string): void {
+    for (const { id, subagent } of this.pending)
+      if (subagent && isWithin(subagent, subagentId)) this.#answered.add(id);
+  }
+
+  /** Tells people of the request, and expires it when its time is up. */
+  async #attend({ request: { id, expiresAt }, notify }: Ask): Promise<void> {
+    if (notify) void this.#notify(id);
+    if (expiresAt === undefined) return;
+    const inTime = await condition(
+      () => this.#answered.has(id),
+      Math.max(1, Date.parse(expiresAt) - Date.now()),
+    );
+    if (!inTime) this.#run.signals.add(() => this.#record({ action: 'expire', id }));
+  }
+
+  async #relay(ask: Ask): Promise<void> {
+    const { id, subagent } = ask.request;
+    const { step, signals, subagents } = this.#run;
+    if (subagent === undefined || subagents.idle || this.#pending.has(id)) return;
+    this.#relayed = { seq: step.seq, count: this.#relayed.seq === step.seq ? this.#relayed.count + 1 : 1 };
+    const overCap = this.#relayed.count > MAX_RELAYED_REQUESTS;
+    if (overCap) signals.add(() => this.#record({ action: 'reject', id, by: 'holdfast', message: TOO_MANY }));
+    await (overCap ? condition(() => this.#answered.delete(id)) : this.wait(ask));
+    await signalIfOpen(subagent, rootAnsweredSignal, id);
   }
 
   /** Beside the wait, so that a slow program holds up no answer. */

@@ -1,5 +1,5 @@
-import type { CallDone } from '../activities/run-call.js';
-import type { Step } from '../src/protocol/checkpoint.js';
+import type { Step, Stop } from '../src/protocol/checkpoint.js';
+import { SHARED_STOPS, subagentId } from '../src/protocol/lineage.js';
 import type { Run } from './run.js';
 
 /** Temporal advises against many more pending activities than this in one workflow. */
@@ -11,26 +11,35 @@ type Call = Step['calls'][number] & { index: number };
 export async function runCalls(run: Run): Promise<Step> {
   let next: Step | undefined;
   for (const batch of batchesOf(run.step.calls)) {
-    const reports = await Promise.all(batch.map((call) => runCall(run, call)));
-    next ??= reports.find((report) => report.next)?.next;
-    const detail = reports.find((report) => report.halt)?.halt;
-    if (detail !== undefined) return { ...(next ?? run.step), stop: { reason: 'rejected', detail } };
+    const endings = await Promise.all(batch.map((call) => runCall(run, call)));
+    next ??= endings.find((ending) => ending.next)?.next;
+    const stop = endings.find((ending) => ending.stop)?.stop;
+    if (stop) return { ...(next ?? run.step), stop };
   }
   if (!next)
     throw new Error(`Every call after checkpoint ${run.step.seq} has finished, yet none wrote a checkpoint.`);
   return next;
 }
 
-async function runCall(run: Run, { tool, index }: Call): Promise<CallDone> {
+/** After a person or a subagent has done their part, the activity looks at the call again. */
+async function runCall(run: Run, { tool, index }: Call): Promise<{ next?: Step; stop?: Stop }> {
+  let abandon: true | undefined;
   for (;;) {
-    const report = await run.activities.run('runCall', { ...run.at, index }, { summary: tool });
+    await run.steering.unpaused();
+    const report = await run.activities.run('runCall', { ...run.at, index, abandon }, { summary: tool });
     if (report.type === 'done') return report;
-    await run.approvals.wait(report);
+    if (report.type === 'ask') {
+      await run.approvals.wait(report.ask);
+    } else {
+      const stop = await run.subagents.run(subagentId({ runId: run.id, seq: run.step.seq, index }));
+      if (stop && SHARED_STOPS.includes(stop.reason)) return { stop };
+      if (!stop) abandon = true;
+    }
   }
 }
 
 /** An ordered call runs alone, in its place. Other neighbours run together. */
-export function batchesOf(calls: Step['calls']): Call[][] {
+function batchesOf(calls: Step['calls']): Call[][] {
   const batches: Call[][] = [];
   for (const [index, call] of calls.entries()) {
     const batch = batches.at(-1);

@@ -27,7 +27,7 @@ export function keepDetails(run: Run): void {
  * attribute that the namespace lacks would fail every workflow task.
  */
 export function keepDisplayed(run: Run, { searchable }: { searchable?: boolean }): void {
-  const displayed = (): PendingRequest[] => run.approvals.pending.slice(0, REQUESTS_DISPLAYED);
+  const displayed = (): PendingRequest[] => run.status().pending.slice(0, REQUESTS_DISPLAYED);
   onChange(
     () => idsOf(displayed()),
     () => upsertMemo({ pending: displayed() }),

@@ -1,2 +1,9 @@
-export { agentRun } from './agent-run.js';
-export { approveSignal, rejectSignal, statusQuery } from './definitions.js';
+export { agentRun, subagentRun } from './agent-run.js';
+export {
+  approveSignal,
+  pauseSignal,
+  rejectSignal,
+  resumeSignal,
+  sendSignal,
+  statusQuery,
+} from './definitions.js';

@@ -1,9 +1,19 @@
-import { ActivityFailure, ApplicationFailure, setHandler, uuid4, workflowInfo } from '@temporalio/workflow';
+import {
+  ActivityFailure,
+  ApplicationFailure,
+  CancellationScope,
+  condition,
+  setHandler,
+  uuid4,
+  workflowInfo,
+} from '@temporalio/workflow';
 import type { At } from '../activities/attempt.js';
+import type { OpenedRun, Opener } from '../activities/opening.js';
 import type { Step, Stop } from '../src/protocol/checkpoint.js';
 import { INVALID_INPUT } from '../src/protocol/failures.js';
 import { explainIssues } from '../src/protocol/json.js';
-import { RunInput } from '../src/protocol/run.js';
+import { rootOf } from '../src/protocol/lineage.js';
+import { RunInput, type RunResult } from '../src/protocol/run.js';
 import type { RunState, RunStatus } from '../src/protocol/status.js';
 import { NO_USAGE } from '../src/protocol/usage.js';
 import { Dispatcher, referenceIfLarge } from './activities.js';
@@ -11,6 +21,8 @@ import { Approvals } from './approvals.js';
 import { statusQuery } from './definitions.js';
 import { keepDetails, keepDisplayed } from './display.js';
 import { Signals } from './signals.js';
+import { Steering } from './steering.js';
+import { Subagents, type SubagentInput } from './subagents.js';
 
 const STATUS = 'The state of the run, its pending requests, its latest checkpoint and its usage.';
 
@@ -18,65 +30,93 @@ const NOT_OPEN: Step = { seq: -1, position: 'after_prompt', cycle_index: 0, usag
 
 /** What the workflow knows of a run. It is control only: content stays in the store. */
 export class Run {
+  readonly id: string = workflowInfo().workflowId;
+  readonly rootId: string = rootOf(this.id);
+  readonly isRoot: boolean = this.id === this.rootId;
   readonly activities = new Dispatcher();
   readonly signals = new Signals();
   readonly approvals: Approvals = new Approvals(this);
+  readonly steering: Steering = new Steering(this);
+  readonly subagents: Subagents = new Subagents(this);
   execution = -1;
   step = NOT_OPEN;
-  /** Whether the inbox holds messages that the transcript has yet to take in. */
-  unread = false;
-  stopped: Stop | undefined;
+  #stopped: Stop | undefined;
 
   constructor() {
     setHandler(statusQuery, () => this.status(), { description: STATUS });
-    this.signals.listen(this.approvals.handlers);
+    this.signals.listen([...this.approvals.handlers, ...this.steering.handlers]);
+    keepDetails(this);
   }
 
   get at(): At {
     return { execution: this.execution, seq: this.step.seq };
   }
 
+  /** An agent that has ended its turn goes on if there is more for it to read. */
+  get dueStop(): Stop | undefined {
+    const { stop } = this.step;
+    return stop?.reason === 'end_turn' && this.steering.unread ? undefined : stop;
+  }
+
   /** Fails the workflow, with the reason, if its input cannot be used. */
   async open(given: unknown): Promise<void> {
-    const input = parseInput(given);
-    keepDetails(this);
-    const prompt = input.prompt && (await referenceIfLarge(input.prompt));
-    const request = {
-      input: { ...input, prompt },
-      openedBy: uuid4(),
-      temporalRunId: workflowInfo().firstExecutionRunId,
-    };
-    const opened = await this.activities.run('openRun', request).catch((error: unknown) => {
-      throw error instanceof ActivityFailure && error.cause instanceof ApplicationFailure
-        ? error.cause
-        : error;
+    const input = await referenceIfLarge(parseInput(given));
+    await this.#begin(this.activities.run('openRun', { input, ...opener() }));
+  }
+
+  async openAsSubagent({ parentExecution }: SubagentInput): Promise<void> {
+    await this.#begin(this.activities.run('openSubagent', { parentExecution, ...opener() }));
+  }
+
+  close(stop: Stop): Promise<RunResult> {
+    return CancellationScope.nonCancellable(async () => {
+      const result = await this.activities.run('closeRun', { execution: this.execution, stop });
+      this.step = { ...result.checkpoint, usage: result.usage, calls: [] };
+      this.#stopped = stop;
+      await condition(() => this.signals.idle && this.subagents.idle);
+      return result;
     });
-    ({ execution: this.execution, step: this.step, unread: this.unread } = opened);
-    this.signals.begin();
-    keepDisplayed(this, opened);
   }
 
   status(): RunStatus {
     const { seq, position, cycle_index, usage } = this.step;
     return {
-      runId: workflowInfo().workflowId,
+      runId: this.id,
       state: this.#state(),
-      pending: this.approvals.pending,
+      pending: this.#stopped ? [] : this.approvals.pending,
       checkpoint: this.step === NOT_OPEN ? null : { seq, position, cycle_index },
       usage,
       notices: this.signals.notices,
       retry: this.activities.retry,
-      stopReason: this.stopped?.reason,
-      detail: this.stopped?.detail,
+      stopReason: this.#stopped?.reason,
+      detail: this.#stopped?.detail,
     };
   }
 
+  async #begin(opening: Promise<OpenedRun>): Promise<void> {
+    const opened = await opening.catch((error: unknown) => {
+      throw error instanceof ActivityFailure && error.cause instanceof ApplicationFailure
+        ? error.cause
+        : error;
+    });
+    this.execution = opened.execution;
+    this.step = opened.step;
+    this.steering.unread = opened.unread;
+    this.signals.begin();
+    keepDisplayed(this, opened);
+  }
+
   #state(): RunState {
-    if (this.stopped) return this.stopped.reason === 'cancelled' ? 'cancelled' : 'stopped';
+    if (this.#stopped) return this.#stopped.reason === 'cancelled' ? 'cancelled' : 'stopped';
     if (this.approvals.pending.length > 0) return 'waiting';
+    if (this.steering.paused) return 'paused';
     if (this.activities.retry) return 'retrying';
     return this.step === NOT_OPEN ? 'queued' : 'running';
   }
+}
+
+function opener(): Opener {
+  return { openedBy: uuid4(), temporalRunId: workflowInfo().firstExecutionRunId };
 }
 
 function parseInput(given: unknown): RunInput {

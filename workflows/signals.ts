@@ -16,8 +16,8 @@ const MAX_SIGNAL_DEPTH = 66;
 
 export interface SignalHandler<T = unknown> {
   name: string;
-  /** Temporal's UI shows it beside the box for the payload. */
-  description: string;
+  /** Temporal's UI shows it beside the box for the payload. A signal without one is not for people, and is not listed. */
+  description?: string;
   schema: z.ZodType<T>;
   /** `ordinal` is the signal's place among all the signals in this history, from 0. */
   handle(payload: T, ordinal: number): Promise<void>;
@@ -31,10 +31,11 @@ export class Signals {
   #noticed = 0;
 
   listen(handlers: SignalHandler[]): void {
+    const listed = handlers.filter(({ description }) => description !== undefined);
     const receive = (name: string, payload?: unknown): void => {
       const ordinal = this.#received++;
       const handler = handlers.find((each) => each.name === name);
-      const known = handlers.map((each) => each.name).join(', ');
+      const known = listed.map((each) => each.name).join(', ');
       this.add(() => {
         if (handler) return this.#handle(handler, payload, ordinal);
         return this.notice(`Ignored an unknown signal, "${shorten(name, 100)}". The signals are ${known}.`);
@@ -43,7 +44,7 @@ export class Signals {
     // First, because it takes the signals that are already waiting in their order. Named handlers would each take
     // their own, and a rejection could lose to the approval sent after it.
     setDefaultSignalHandler(receive);
-    for (const { name, description } of handlers) {
+    for (const { name, description } of listed) {
       setHandler(defineSignal<[unknown]>(name), (payload) => receive(name, payload), { description });
     }
   }
@@ -82,7 +83,7 @@ export class Signals {
         ? payload.receipt.slice(0, 200)
         : undefined;
     return this.notice(
-      `Ignored a malformed "${handler.name}" signal (${shorten(fault, 300)}). ${handler.description}`,
+      `Ignored a malformed "${handler.name}" signal (${shorten(fault, 300)}). ${handler.description ?? ''}`,
       receipt,
     );
   }

@@ -1,24 +1,37 @@
+// Winding a run up needs the store and this machine's processes, and no worker.
 import type { Environment } from '../base/home.js';
+import { subagentId } from '../protocol/lineage.js';
 import { checkpointAfterTools, stepAt } from '../runs/steps.js';
+import { recordStop } from '../runs/stop.js';
 import type { StoredRun } from '../runs/stored-run.js';
-import { callsAt } from './call.js';
+import { callsAt, type Call } from './call.js';
 import { errorResult } from './results.js';
 import { settleCall } from './settle.js';
 
-/**
- * Gives every open call of the run a result, ending those that run, so that the transcript can take a new message.
- * It needs the store and this machine's processes, and no worker.
- */
+/** Cancels the newest execution of a run, unless that has stopped. Returns whether there was one to cancel. */
+export async function abandonRun(run: StoredRun, env: Environment): Promise<boolean> {
+  const execution = await run.executions.latest();
+  if (!execution || (await run.stops.read(execution.number)) || !(await run.checkpoints.read(0)))
+    return false;
+  await abandonCalls(run, env, 'the run was cancelled');
+  await recordStop(run, execution.number, { reason: 'cancelled' });
+  return true;
+}
+
+/** Gives every open call a result, ending those that run, so that the transcript can take a new message. */
 export async function abandonCalls(run: StoredRun, env: Environment, because: string): Promise<void> {
   const checkpoint = await run.latestCheckpoint();
   if ((await stepAt(run, checkpoint)).calls.length === 0) return;
+  await Promise.all((await callsAt(run, checkpoint, env)).map((call) => abandonCall(call, env, because)));
+  await checkpointAfterTools(run, checkpoint);
+}
 
+export async function abandonCall(call: Call, env: Environment, because: string): Promise<void> {
+  await abandonRun(call.run.runs.get(subagentId(call.address)), env);
   const result = errorResult('cancelled', `This call did not run, because ${because}.`);
-  const options = {
-    plan: async () => ({ type: 'refuse', result }) as const,
+  await settleCall(call, {
+    plan: async () => ({ type: 'refuse', result }),
     letGo: new AbortController().signal,
     cancelling: true,
-  };
-  await Promise.all((await callsAt(run, checkpoint, env)).map((call) => settleCall(call, options)));
-  await checkpointAfterTools(run, checkpoint);
+  });
 }

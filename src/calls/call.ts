@@ -38,6 +38,8 @@ export interface Start {
 /** What became of a start. */
 export type Finding =
   | { type: 'finished'; result: CallResult }
+  /** Its subagent has yet to run, or to go on. */
+  | { type: 'unfinished_subagent' }
   /** It had no effect, and now never can. */
   | { type: 'void' }
   /** It began, and its result is gone. */

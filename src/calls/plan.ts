@@ -4,16 +4,19 @@ import { shorten } from '../base/text.js';
 import { decide, type GateOptions } from '../permissions/gate.js';
 import type { Decision } from '../protocol/decision.js';
 import { isJsonObject, nestsDeeperThan, type JsonObject } from '../protocol/json.js';
+import { parentOf } from '../protocol/lineage.js';
 import type { Answer } from '../protocol/signals.js';
 import { openRequest } from '../runs/requests.js';
 import type { CallResult, Ruling, StoredRequest } from '../runs/schema.js';
 import { toolStateAt } from '../runs/tool-state.js';
 import { toolEnvironment } from '../tools/environment.js';
 import type { Toolkit } from '../tools/registry.js';
+import { skillFolders } from '../tools/skills/tool.js';
 import type { CallContext, Tool } from '../tools/tool.js';
 import type { Call } from './call.js';
 import { errorResult } from './results.js';
 import type { Plan } from './settle.js';
+import { admitSubagent } from './subagent.js';
 
 const MAX_ARGS_DEPTH = 64;
 
@@ -66,6 +69,7 @@ export async function planCall(call: Call, policy: Policy): Promise<Plan> {
 
   try {
     const effect = await tool.plan(args, contextOf(call, policy));
+    if (effect.type === 'subagent') await admitSubagent(call);
     return { type: 'run', effect, idempotent: tool.idempotent, ruling, changedArgs };
   } catch (error) {
     return { type: 'refuse', result: errorResult('failed', messageOf(error)), ruling, changedArgs };
@@ -92,11 +96,13 @@ export async function judge(call: Call, args: unknown, policy: Policy): Promise<
   const tool = policy.toolkit.toolFor(spec);
   const problem = tool.validate(args);
   if (problem !== undefined) return { type: 'invalid', problem };
+  const context = parentOf(call.run.id) ? 'subagent' : 'thread';
+  const readable = [call.runFolder, ...skillFolders(tools)];
   return {
     type: 'decided',
     tool,
     args,
-    decision: await decide({ tool: spec.name, args, context: 'thread' }, policy),
+    decision: await decide({ tool: spec.name, args, context }, { ...policy, readable }),
   };
 }
 

@@ -4,12 +4,14 @@ import { thisProcess } from '../base/processes.js';
 import { shorten } from '../base/text.js';
 import { now } from '../base/time.js';
 import { previewText, resultText } from '../runs/previews.js';
-import type { CallResult, Claim, Intent, StoredRequest } from '../runs/schema.js';
+import type { CallAddress, CallResult, Claim, Intent, StoredRequest } from '../runs/schema.js';
+import { callName, type StoredRun } from '../runs/stored-run.js';
 import type { Effect } from '../tools/tool.js';
 import { describeCall, type Call, type Finding, type Start } from './call.js';
 import { forgetFunction, recoverFunction, startFunction } from './function.js';
 import { recoverProcess, startProcess } from './process.js';
 import { withNote } from './results.js';
+import { followSubagent } from './subagent.js';
 import { intendWrite, recoverWrite, startWrite } from './write.js';
 
 /** An idempotent tool that takes its worker down with it would otherwise be started for ever. */
@@ -26,7 +28,10 @@ export type Plan =
   | ({ type: 'refuse'; result: CallResult } & Grounds)
   | ({ type: 'run'; effect: Effect; idempotent: boolean } & Grounds);
 
-export type Settlement = { type: 'ask'; request: StoredRequest } | { type: 'result'; result: CallResult };
+export type Settlement =
+  | { type: 'unfinished_subagent' }
+  | { type: 'ask'; request: StoredRequest }
+  | { type: 'result'; result: CallResult };
 
 interface SettleOptions extends Pick<Start, 'letGo' | 'cancelling'> {
   /** Asked only when there is no claim to follow, and just before one is taken. */
@@ -42,7 +47,7 @@ interface SettleOptions extends Pick<Start, 'letGo' | 'cancelling'> {
  */
 export async function settleCall(call: Call, { plan, ...mode }: SettleOptions): Promise<Settlement> {
   let lost: CallResult[] = [];
-  for (let number = await newestClaim(call); ; number++) {
+  for (let number = await newestStart(call.run, call.name); ; number++) {
     const stored = await call.run.results.read(call.name);
     if (stored) return announce(call, stored);
 
@@ -59,6 +64,7 @@ export async function settleCall(call: Call, { plan, ...mode }: SettleOptions): 
 
     const folder = join(call.runFolder, `${call.name}-${claim.token}`);
     const finding = await act({ call, claim, folder, ...mode });
+    if (finding.type === 'unfinished_subagent') return finding;
     if (finding.type === 'finished') return record(call, claim, finding.result);
     if (finding.type === 'lost' && !claim.idempotent) return record(call, claim, finding.result);
 
@@ -70,10 +76,15 @@ export async function settleCall(call: Call, { plan, ...mode }: SettleOptions): 
 }
 
 /** Only the newest start is in question: whoever took its claim had settled those before it. */
-async function newestClaim({ run, name }: Call): Promise<number> {
+async function newestStart(run: StoredRun, name: string): Promise<number> {
   let number = 0;
   while (await run.claims.read(`${name}.${number + 1}`)) number++;
   return number;
+}
+
+export async function newestClaim(run: StoredRun, address: CallAddress): Promise<Claim | undefined> {
+  const name = callName(address);
+  return run.claims.read(`${name}.${await newestStart(run, name)}`);
 }
 
 type Act = (start: Start) => Promise<Finding>;
@@ -118,7 +129,7 @@ function prepareEffect(effect: Effect): { intent: Intent; act: Act } {
         act: (start) => startFunction(start, effect),
       };
     case 'subagent':
-      throw new Error('Subagents come next.');
+      return { intent: effect, act: followSubagent };
     case 'write': {
       const intent = intendWrite(effect);
       return { intent, act: (start) => startWrite(start, intent, effect.content) };
@@ -135,6 +146,8 @@ async function recover(start: Start): Promise<Finding> {
       return recoverFunction(start, intent.timeoutMs);
     case 'write':
       return recoverWrite(start, intent);
+    case 'subagent':
+      return followSubagent(start);
     case 'refusal':
       // A call that has run must never be reported as refused.
       return { type: 'finished', result: start.claim.lost.at(-1) ?? intent.result };

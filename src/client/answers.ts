@@ -29,7 +29,7 @@ export async function sendAnswer(run: StoredRun, link: Link, given: Answer): Pro
   const status = await readStatus(run, link);
   if (!status) throw unknownRun(run.id);
 
-  const cursor = await run.runs.store.endOfLog(run.slug);
+  const cursor = await run.runs.store.endOfLog(run.log);
   const inThisStore = status.checkpoint !== null;
   const known = status.pending.some(({ id }) => id === payload.id);
   const obstacle = inThisStore || !known ? await obstacleTo(run, payload.id) : undefined;

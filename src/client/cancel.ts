@@ -1,6 +1,5 @@
 import type { Environment } from '../base/home.js';
-import { abandonCalls } from '../calls/abandon.js';
-import { recordStop } from '../runs/stop.js';
+import { abandonRun } from '../calls/abandon.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { isTemporalError, type Link } from './link.js';
 import { awaitClosure } from './outcome.js';
@@ -14,17 +13,11 @@ const WORKER_PATIENCE_MS = 15_000;
 export async function cancelRun(run: StoredRun, link: Link, env: Environment): Promise<boolean> {
   const view = await describeWorkflow(link, run.id);
   if (view?.state === 'open') await closeWorkflow(link, run.id, view);
+  else if (!view && !(await run.executions.latest())) throw unknownRun(run.id);
 
-  const execution = await run.executions.latest();
-  if (!execution && !view) throw unknownRun(run.id);
-  if (!execution || (await run.stops.read(execution.number)) || !(await run.checkpoints.read(0))) {
-    return view?.state === 'open';
-  }
-  // Somebody has resumed the run meanwhile, and that execution is not the one to cancel.
-  if ((await describeWorkflow(link, run.id))?.state === 'open') return true;
-  await abandonCalls(run, env, 'the run was cancelled');
-  await recordStop(run, execution.number, { reason: 'cancelled' });
-  return true;
+  // If it is open again, somebody has resumed it meanwhile, and that execution is not the one to cancel.
+  const reopened = (await describeWorkflow(link, run.id))?.state === 'open';
+  return (!reopened && (await abandonRun(run, env))) || view?.state === 'open';
 }
 
 async function closeWorkflow(

@@ -1,8 +1,10 @@
 import { resolve } from 'node:path';
 import pMap from 'p-map';
-import { HoldfastError } from '../base/errors.js';
+import * as z from 'zod';
+import { HoldfastError, messageOf } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
 import { shortId } from '../base/ids.js';
+import type { JsonObject } from '../protocol/json.js';
 import { SHARED_TASK_QUEUE, type RunOptions } from '../protocol/run.js';
 import type { PendingRequest } from '../protocol/status.js';
 import { pendingRequests } from '../runs/requests.js';
@@ -22,8 +24,12 @@ export interface ClientOptions {
   onProgress?: (message: string) => void;
 }
 
-export interface StartOptions extends RunOptions {
+export interface StartOptions<Value = unknown> extends RunOptions {
   prompt: string;
+  /** In place of Holdfast's own, which is for a coding agent. */
+  systemPrompt?: string;
+  /** A zod schema or a JSON Schema that the final reply must fit. The result then has a `value`. */
+  outputSchema?: z.ZodType<Value> | JsonObject;
   /** The run id, which is also the workflow id. Default: a new random one. */
   id?: string;
   /** Default: `holdfast`. */
@@ -55,23 +61,32 @@ export class HoldfastClient {
   }
 
   /** Hands a new run to the workers of its task queue. It waits there if none polls yet. */
-  async start({
-    id = newRunId(),
-    taskQueue = SHARED_TASK_QUEUE,
-    prompt,
-    ...options
-  }: StartOptions): Promise<RunHandle> {
+  async start<Value = unknown>(options: StartOptions<Value>): Promise<RunHandle<Value>> {
+    const {
+      id = newRunId(),
+      taskQueue = SHARED_TASK_QUEUE,
+      prompt,
+      systemPrompt,
+      outputSchema,
+      ...rest
+    } = options;
     const run = this.#runs.get(checkedId(id));
-    const workspace = options.workspace && resolve(options.workspace);
-    const input = { ...options, workspace, prompt: await toText(this.#runs, prompt) };
-    const cursor = await this.#runs.store.endOfLog(run.slug);
+    const [valueSchema, jsonSchema] = schemasOf(outputSchema);
+    const input = {
+      ...rest,
+      workspace: rest.workspace && resolve(rest.workspace),
+      prompt: await toText(this.#runs, prompt),
+      systemPrompt: systemPrompt && (await toText(this.#runs, systemPrompt)),
+      outputSchema: jsonSchema,
+    };
+    const cursor = await this.#runs.store.endOfLog(run.log);
     if ((await run.checkpoints.read(0)) || !(await launch(this.#link, { runId: id, taskQueue, input }))) {
       throw new HoldfastError(
         'duplicate_run',
         `A run called ${id} already exists. Choose another id, or resume that run.`,
       );
     }
-    return new RunHandle(run, { link: this.#link, env: this.#env, cursor });
+    return new RunHandle(run, { link: this.#link, env: this.#env, cursor, valueSchema });
   }
 
   /** A handle to a run, however it was started. Nothing is checked until it is used. */
@@ -109,6 +124,21 @@ export class HoldfastClient {
       concurrency: LOOKUPS_AT_ONCE,
     });
     return found.filter((status) => status !== undefined);
+  }
+}
+
+function schemasOf<Value>(
+  given: StartOptions<Value>['outputSchema'],
+): [z.ZodType<Value> | undefined, JsonObject | undefined] {
+  const isZod = (schema: unknown): schema is z.ZodType<Value> => schema instanceof z.ZodType;
+  if (!isZod(given)) return [undefined, given];
+  try {
+    return [given, z.toJSONSchema(given, { io: 'input' })];
+  } catch (error) {
+    throw new HoldfastError(
+      'invalid_input',
+      `outputSchema must be one that JSON can express: ${messageOf(error)}.`,
+    );
   }
 }
 

@@ -1,5 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type * as z from 'zod';
 import { HoldfastError, messageOf } from '../base/errors.js';
+import { explainIssues } from '../protocol/json.js';
+import { parentOf } from '../protocol/lineage.js';
 import { RunResult } from '../protocol/run.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { isTemporalError, type Link } from './link.js';
@@ -41,9 +44,13 @@ export async function awaitClosure(link: Link, runId: string, given?: AbortSigna
 export async function resultOf(run: StoredRun, link: Link, closure: Closure): Promise<RunResult> {
   if (closure.type === 'failed') throw new HoldfastError('invalid_input', closure.reason);
   const result =
-    closure.type === 'completed' ? RunResult.parse(closure.result) : await storedResult(run, link);
+    closure.type === 'completed' && !parentOf(run.id)
+      ? RunResult.parse(closure.result)
+      : await storedResult(run, link);
   const { outputRef, ...rest } = result;
-  return outputRef ? { ...rest, output: await run.runs.text({ ref: outputRef }) } : rest;
+  return outputRef
+    ? { ...rest, ...(await run.runs.load(outputRef, RunResult.pick({ output: true, value: true }))) }
+    : rest;
 }
 
 async function storedResult(run: StoredRun, link: Link): Promise<RunResult> {
@@ -67,4 +74,18 @@ async function storedResult(run: StoredRun, link: Link): Promise<RunResult> {
 function isPassing(error: unknown): boolean {
   if (!(error instanceof Error)) return false;
   return ('code' in error && PASSING_GRPC_CODES.has(Number(error.code))) || isPassing(error.cause);
+}
+
+/** The worker has checked the value against the JSON Schema. zod's refinements and transforms run only here. */
+export function withParsedValue<Value>(
+  result: RunResult,
+  schema: z.ZodType<Value> | undefined,
+): RunResult & { value?: Value } {
+  if (result.value === undefined || !schema) return result as RunResult & { value?: Value };
+  const parsed = schema.safeParse(result.value);
+  if (parsed.success) return { ...result, value: parsed.data };
+  throw new HoldfastError(
+    'invalid_output',
+    `The result of run ${result.runId} fails its schema (${explainIssues(parsed.error)}). Resume it with a message that says so.`,
+  );
 }

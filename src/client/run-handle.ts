@@ -1,24 +1,22 @@
-import { HoldfastError } from '../base/errors.js';
+import type * as z from 'zod';
 import type { Environment } from '../base/home.js';
+import type { Message } from '../model/messages.js';
+import { Hash } from '../protocol/checkpoint.js';
 import type { RunEvent } from '../protocol/events.js';
-import type { RunOptions, RunResult } from '../protocol/run.js';
+import type { RunResult } from '../protocol/run.js';
 import type { Approval, Rejection } from '../protocol/signals.js';
 import { workflowUrl } from '../server/target.js';
 import { readDecisions, type DecisionRecord } from '../runs/decisions.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { watchEvents } from '../runs/watch.js';
 import { sendAnswer, type AnswerReceipt } from './answers.js';
-import { launch, toText } from './launch.js';
 import type { Link } from './link.js';
-import { awaitClosure, resultOf } from './outcome.js';
+import { awaitClosure, resultOf, withParsedValue } from './outcome.js';
 import { readStatus, unknownRun, type RunDetails } from './status.js';
-import { hasWorker, releaseFromDeadWorkers } from './workers.js';
-import { describeWorkflow } from './workflows.js';
+import { pauseRun, resumeRun, sendMessage, type ResumeOptions } from './steer.js';
+import { hasWorker } from './workers.js';
 
-export interface ResumeOptions extends Omit<RunOptions, 'workspace'> {
-  /** What to tell the agent. A run that ended its turn needs one to go on. */
-  message?: string;
-}
+export type { ResumeOptions };
 
 export interface EventOptions {
   /** `start` replays the whole run. The default is from this handle's last `start` or `resume`, or else from now. */
@@ -26,21 +24,30 @@ export interface EventOptions {
   signal?: AbortSignal;
 }
 
+interface HandleParts<Value> {
+  link: Link;
+  env: Environment;
+  cursor?: number;
+  valueSchema?: z.ZodType<Value>;
+}
+
 /** One run. A handle holds no state of the run, so any number of them, in any process, can be used at once. */
-export class RunHandle {
+export class RunHandle<Value = unknown> {
   readonly id: string;
   readonly #run: StoredRun;
   readonly #link: Link;
   readonly #env: Environment;
+  readonly #valueSchema: z.ZodType<Value> | undefined;
   #cursor: number | undefined;
 
   /** @internal Use `client.start` or `client.run`. */
-  constructor(run: StoredRun, { link, env, cursor }: { link: Link; env: Environment; cursor?: number }) {
+  constructor(run: StoredRun, { link, env, cursor, valueSchema }: HandleParts<Value>) {
     this.id = run.id;
     this.#run = run;
     this.#link = link;
     this.#env = env;
     this.#cursor = cursor;
+    this.#valueSchema = valueSchema;
   }
 
   async status(): Promise<RunDetails> {
@@ -53,17 +60,17 @@ export class RunHandle {
   }
 
   /** Waits until the run stops. Throws if its input was refused or its workflow was terminated. */
-  async result({ signal }: { signal?: AbortSignal } = {}): Promise<RunResult> {
+  async result({ signal }: { signal?: AbortSignal } = {}): Promise<RunResult & { value?: Value }> {
     // A result that the store has is not worth starting the embedded server for.
     const stored = !(await this.#link.target()) && (await readStatus(this.#run, this.#link))?.stopReason;
     const closure = stored ? ({ type: 'ended' } as const) : await awaitClosure(this.#link, this.id, signal);
-    return resultOf(this.#run, this.#link, closure);
+    return withParsedValue(await resultOf(this.#run, this.#link, closure), this.#valueSchema);
   }
 
   /** What the run does, until it stops. Requests that were already pending come first. */
   async *events({ from, signal }: EventOptions = {}): AsyncGenerator<RunEvent> {
     const run = this.#run;
-    const cursor = from === 'start' ? 0 : (this.#cursor ?? (await run.runs.store.endOfLog(run.slug)));
+    const cursor = from === 'start' ? 0 : (this.#cursor ?? (await run.runs.store.endOfLog(run.log)));
     const done = new AbortController();
     const until = AbortSignal.any([done.signal, ...(signal ? [signal] : [])]);
     const closure = awaitClosure(this.#link, this.id, until).then(
@@ -81,11 +88,11 @@ export class RunHandle {
   }
 
   approve(id: string, options: Omit<Approval, 'id' | 'receipt'> = {}): Promise<AnswerReceipt> {
-    return sendAnswer(this.#run, this.#link, { ...options, id, action: 'approve' });
+    return sendAnswer(this.#run.root, this.#link, { ...options, id, action: 'approve' });
   }
 
   reject(id: string, options: Omit<Rejection, 'id' | 'receipt'> = {}): Promise<AnswerReceipt> {
-    return sendAnswer(this.#run, this.#link, { ...options, id, action: 'reject' });
+    return sendAnswer(this.#run.root, this.#link, { ...options, id, action: 'reject' });
   }
 
   /** Every call that reached the gate: the rule and its source, who answered, and when. */
@@ -102,47 +109,29 @@ export class RunHandle {
     return cancelRun(this.#run, this.#link, this.#env);
   }
 
+  /** The agent reads it before its next model call. Of the messages with one `id`, it gets only the first. */
+  send(text: string, options: { id?: string } = {}): Promise<void> {
+    return sendMessage(this.#run, this.#link, { ...options, text });
+  }
+
+  /** Holds the run and its subagents before their next model call or tool call, until `resume`. */
+  pause(): Promise<void> {
+    return pauseRun(this.#run, this.#link);
+  }
+
   /**
    * Makes the run go on, on its own task queue, from wherever it is. A stopped run gets a new execution from its
-   * last checkpoint. An open one is taken back from any worker on this machine that has died.
+   * last checkpoint. An open one comes out of any pause, and is taken back from any dead worker on this machine.
    */
-  async resume({ message, ...options }: ResumeOptions = {}): Promise<void> {
-    const run = this.#run;
-    const prompt = message === undefined ? undefined : await toText(run.runs, message);
-    const changes = Object.entries(options).filter(([, value]) => value !== undefined);
-    this.#cursor = await run.runs.store.endOfLog(run.slug);
+  async resume(options: ResumeOptions = {}): Promise<void> {
+    this.#cursor = await this.#run.runs.store.endOfLog(this.#run.log);
+    await resumeRun(this.#run, this.#link, options);
+  }
 
-    const view = await describeWorkflow(this.#link, this.id);
-    if (view?.state === 'open') {
-      if (prompt !== undefined || changes.length > 0) {
-        throw new HoldfastError(
-          'run_open',
-          `Run ${this.id} is still open, so it keeps its options and takes no new prompt. Resume it as it is, or cancel it first.`,
-        );
-      }
-      return releaseFromDeadWorkers(this.#link, this.id);
-    }
-
-    const execution = await run.executions.latest();
-    const checkpoint = await run.checkpoints.latest();
-    if (!execution && !view) throw unknownRun(this.id);
-    if (!execution || !checkpoint) {
-      throw new HoldfastError(
-        'no_checkpoint',
-        `Run ${this.id} has no checkpoint in this store, so there is nothing to resume. Start it again.`,
-      );
-    }
-    const input = { ...options, prompt, checkpointResume: { checkpoint } };
-    if (!(await launch(this.#link, { runId: this.id, taskQueue: execution.taskQueue, input }))) {
-      if (!(await describeWorkflow(this.#link, this.id))) {
-        throw new HoldfastError(
-          'id_in_use',
-          `Another kind of workflow is using the id ${this.id}. Resume the run when that has closed.`,
-        );
-      }
-      // Somebody else resumed it just now.
-      await this.resume({ message, ...options });
-    }
+  /** The message that a `prompt`, `model_end` or `results` event names, in the API's own blocks. */
+  async message(hash: string): Promise<Message> {
+    const { role, content } = await this.#run.runs.messages.get(Hash.parse(hash));
+    return { role, content };
   }
 
   /** Whether a worker polls the run's task queue. */

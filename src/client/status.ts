@@ -4,6 +4,7 @@ import { NOTICES_SHOWN, type Retry, type RunState, type RunStatus } from '../pro
 import { NO_USAGE } from '../protocol/usage.js';
 import { pendingRequests, toPending } from '../runs/requests.js';
 import type { Execution } from '../runs/schema.js';
+import { spentAt } from '../runs/spending.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import type { Link } from './link.js';
 import { describeWorkflow, type WorkflowView } from './workflows.js';
@@ -43,15 +44,16 @@ export async function readStatus(run: StoredRun, link: Link): Promise<RunDetails
   const settled = reachable ? reconcile(execution, stop, view) : stop && stateOf(stop);
   const pending = settled ? [] : (await pendingRequests(run)).map(toPending);
   const retry = settled ? undefined : await currentRetry(run);
+  const paused = await run.pauses.read(execution.number);
   const stopped = stop && settled === stateOf(stop) ? stop : undefined;
   return {
     runId: run.id,
-    state: settled ?? (pending.length > 0 ? 'waiting' : retry ? 'retrying' : 'running'),
+    state: settled ?? (pending.length > 0 ? 'waiting' : paused ? 'paused' : retry ? 'retrying' : 'running'),
     pending,
     checkpoint: checkpoint
       ? { seq: checkpoint.seq, position: checkpoint.position, cycle_index: checkpoint.cycle_index }
       : null,
-    usage: checkpoint?.usage ?? NO_USAGE,
+    usage: checkpoint ? await spentAt(run, checkpoint) : NO_USAGE,
     notices: await run.notices.last(NOTICES_SHOWN),
     retry,
     stopReason: stopped?.stopReason,

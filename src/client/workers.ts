@@ -46,6 +46,9 @@ export async function releaseFromDeadWorkers(link: Link, runId: string): Promise
     const orphans = (raw.pendingActivities ?? []).filter(({ state, lastWorkerIdentity }) => {
       return Number(state) === ACTIVITY_STARTED && isWorkerAlive(lastWorkerIdentity ?? '') === false;
     });
+    await Promise.all(
+      (raw.pendingChildren ?? []).map(({ workflowId }) => releaseFromDeadWorkers(link, workflowId ?? '')),
+    );
     const failure = ApplicationFailure.create({
       type: 'WorkerDied',
       message: 'Its worker died.',

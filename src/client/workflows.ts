@@ -1,6 +1,6 @@
 import type { WorkflowExecutionDescription } from '@temporalio/client';
 import * as z from 'zod';
-import { WORKFLOW_TYPE } from '../protocol/run.js';
+import { SUBAGENT_WORKFLOW_TYPE, WORKFLOW_TYPE } from '../protocol/run.js';
 import { PendingRequest } from '../protocol/status.js';
 import { isTemporalError, type Link } from './link.js';
 
@@ -26,7 +26,9 @@ const STATES: Record<string, WorkflowView['state']> = {
 export async function describeWorkflow(link: Link, runId: string): Promise<WorkflowView | undefined> {
   try {
     const description = await (await link.client()).workflow.getHandle(runId).describe();
-    return description.type === WORKFLOW_TYPE ? viewOf(description) : undefined;
+    return [WORKFLOW_TYPE, SUBAGENT_WORKFLOW_TYPE].includes(description.type)
+      ? viewOf(description)
+      : undefined;
   } catch (error) {
     if (isTemporalError(error, 'WorkflowNotFoundError')) return undefined;
     throw error;

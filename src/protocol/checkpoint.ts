@@ -14,6 +14,7 @@ export const StopReason = z.enum([
   'rejected',
   'refusal',
   'cut_off',
+  'invalid_output',
   'provider_error',
   'cancelled',
 ]);
@@ -50,6 +51,7 @@ export const Checkpoint = z.object({
       model: z.string(),
       stop_reason: z.string(),
       context_tokens: z.number(),
+      usage: Usage,
       /** How many replies in a row, this one included, were cut off. */
       cut_offs: z.number(),
     })

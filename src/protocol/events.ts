@@ -7,6 +7,9 @@ import { Usage } from './usage.js';
 export const CallOutcome = z.enum(['succeeded', 'failed', 'invalid', 'rejected', 'cancelled', 'unknown']);
 export type CallOutcome = z.infer<typeof CallOutcome>;
 
+/** As they were when the run first opened. */
+export const McpServers = z.array(z.object({ name: z.string(), status: z.string() }));
+
 /** `seq` is the checkpoint that the step writes; for a call, the `after_model` checkpoint that asked for it. */
 const seq = z.number();
 const call = { seq, index: z.number() };
@@ -19,6 +22,7 @@ export const EventBody = z.discriminatedUnion('type', [
     model: z.string(),
     workspace: z.string(),
     tools: z.array(z.string()),
+    mcpServers: McpServers.optional(),
     warnings: z.array(z.string()),
     /** For a subagent: the call that started it. */
     parent: z.object({ runId: z.string(), ...call, toolUseId: z.string() }).optional(),
@@ -33,7 +37,17 @@ export const EventBody = z.discriminatedUnion('type', [
     kind: z.enum(['text', 'thinking']),
     text: z.string(),
   }),
-  z.object({ type: z.literal('model_end'), seq, message: Hash, usage: Usage }),
+  /** `usage` is the run's total, and `used` this reply's part of it. */
+  z.object({
+    type: z.literal('model_end'),
+    seq,
+    message: Hash,
+    stopReason: z.string(),
+    usage: Usage,
+    used: Usage,
+  }),
+  /** A cycle's tool results, or what the model is told about a reply that could not be acted on. */
+  z.object({ type: z.literal('results'), seq, message: Hash }),
   z.object({ type: z.literal('retry'), ...Retry.shape }),
   z.object({ type: z.literal('request'), ...call, request: PendingRequest }),
   z.object({
@@ -77,6 +91,7 @@ export function repeatKey(event: RunEvent): string | undefined {
       return `${event.type} ${event.execution} ${event.runId}`;
     case 'prompt':
     case 'model_end':
+    case 'results':
       return `${event.type} ${event.seq} ${event.runId}`;
     case 'request':
     case 'call_end':

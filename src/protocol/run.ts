@@ -1,9 +1,11 @@
 import ms from 'ms';
 import * as z from 'zod';
 import { Checkpoint, Hash, StopReason } from './checkpoint.js';
+import { JsonObject, nestsDeeperThan } from './json.js';
 import { Usage } from './usage.js';
 
 export const WORKFLOW_TYPE = 'agentRun';
+export const SUBAGENT_WORKFLOW_TYPE = 'subagentRun';
 export const SHARED_TASK_QUEUE = 'holdfast';
 
 /** The longest `output` that a workflow result carries itself. */
@@ -55,12 +57,26 @@ export const RunInput = z
   .strictObject({
     ...RunOptions.shape,
     prompt: Text.optional(),
+    /** In place of Holdfast's own, which is for a coding agent. */
+    systemPrompt: Text.optional(),
+    /** A JSON Schema that the final reply must fit. The result then has a `value`. */
+    outputSchema: JsonObject.refine(
+      (schema) => !nestsDeeperThan(schema, 64) && JSON.stringify(schema).length <= 100_000,
+      'may nest 64 deep and have 100,000 characters',
+    ).optional(),
     checkpointResume: z.strictObject({ checkpoint: Checkpoint }).optional(),
   })
   .refine(({ prompt, checkpointResume }) => prompt !== undefined || checkpointResume !== undefined, {
     path: ['prompt'],
     error: 'a new run needs one',
-  });
+  })
+  .refine(
+    ({ checkpointResume, systemPrompt, outputSchema }) =>
+      !checkpointResume || !(systemPrompt || outputSchema),
+    {
+      error: 'systemPrompt and outputSchema are fixed when a run first opens',
+    },
+  );
 export type RunInput = z.infer<typeof RunInput>;
 
 export const RunResult = z.object({
@@ -70,7 +86,9 @@ export const RunResult = z.object({
   detail: z.string().optional(),
   /** The text of the model's last reply. */
   output: z.string(),
-  /** The whole text, when `output` had to be shortened. */
+  /** For a run with an `outputSchema` that ended its turn. `output` is then its JSON. */
+  value: z.unknown().optional(),
+  /** Names `{ output, value }` in the store, when they are too large to be here whole. */
   outputRef: Hash.optional(),
   usage: Usage,
   /** Pass it back in `checkpointResume` to go on. */

@@ -1,5 +1,11 @@
 import * as z from 'zod';
 import { JsonObject } from './json.js';
+import { Text } from './run.js';
+import { PendingRequest } from './status.js';
+
+// What one cycle can take in. The workflow continues as new only between steps, so these keep its history in bounds.
+export const MAX_UNREAD_MESSAGES = 1000;
+export const MAX_RELAYED_REQUESTS = 500;
 
 const Id = z.string().min(1).max(200);
 
@@ -35,3 +41,17 @@ export const Answer = z.discriminatedUnion('action', [
   z.object({ ...answerFields, action: z.literal('expire') }),
 ]);
 export type Answer = z.infer<typeof Answer>;
+
+export const Message = z.strictObject({
+  text: Text,
+  /** Of the messages with one id, the agent gets only the first. */
+  id: Id.optional(),
+});
+export type Message = z.infer<typeof Message>;
+
+export const Ask = z.object({
+  request: PendingRequest,
+  /** Whether the settings name a program that tells people. */
+  notify: z.boolean(),
+});
+export type Ask = z.infer<typeof Ask>;

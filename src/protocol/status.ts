@@ -10,6 +10,8 @@ export const PendingRequest = z.object({
   args: JsonObject,
   /** Which rule asked. */
   reason: z.string(),
+  /** The run id of the subagent that asks. It is answered on the root run all the same. */
+  subagent: z.string().optional(),
   createdAt: z.string(),
   expiresAt: z.string().optional(),
   /** Set where `args` is only a preview. The store, and so `holdfast status`, has them whole. */

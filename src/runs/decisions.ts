@@ -2,6 +2,7 @@ import { toolUsesOf } from '../model/messages.js';
 import type { Decision } from '../protocol/decision.js';
 import type { CallOutcome } from '../protocol/events.js';
 import type { JsonObject } from '../protocol/json.js';
+import { subagentId } from '../protocol/lineage.js';
 import type { Answer } from '../protocol/signals.js';
 import type { Claim, Ruling } from './schema.js';
 import { callName, type StoredRun } from './stored-run.js';
@@ -27,7 +28,7 @@ export interface DecisionRecord {
   outcome?: CallOutcome;
 }
 
-/** Every call that reached the gate, in order. It is read from the records that the run itself acted on. */
+/** Every call that reached the gate, in order, with a subagent's after the call that started it. It is read from the records that the run itself acted on. */
 export async function readDecisions(run: StoredRun): Promise<DecisionRecord[]> {
   const names = [...(await run.claims.names()), ...(await run.requests.names())];
   const replies = [...new Set(names.map((name) => parseInt(name)))].sort((a, b) => a - b);
@@ -37,6 +38,8 @@ export async function readDecisions(run: StoredRun): Promise<DecisionRecord[]> {
     for (const [index, { name: tool, input: args }] of toolUsesOf(content).entries()) {
       const grounds = await groundsOf(run, callName({ seq, index }));
       if (grounds) records.push({ runId: run.id, seq, index, tool, args, ...grounds });
+      if (grounds)
+        records.push(...(await readDecisions(run.runs.get(subagentId({ runId: run.id, seq, index })))));
     }
   }
   return records;

@@ -1,5 +1,6 @@
 import { shortId } from '../base/ids.js';
 import { now } from '../base/time.js';
+import { isWithin, parentOf } from '../protocol/lineage.js';
 import type { PendingRequest } from '../protocol/status.js';
 import type { CallAddress, StoredRequest } from './schema.js';
 import { callName, type StoredRun } from './stored-run.js';
@@ -39,19 +40,28 @@ export async function whyClosed(run: StoredRun, request: StoredRequest): Promise
   return result && 'it was withdrawn when the run stopped';
 }
 
-/** In the order of their calls. */
+/** Those of its subagents too, in the order of their calls. */
 export async function pendingRequests(run: StoredRun): Promise<StoredRequest[]> {
   const answered = new Set(await run.answers.names());
   const pending: StoredRequest[] = [];
   for (const id of await run.requestIds.names()) {
     const request = answered.has(id) ? undefined : await findRequest(run, id);
-    if (request && !(await whyClosed(run, request))) pending.push(request);
+    if (request && isWithin(request.call.runId, run.id) && !(await whyClosed(run, request)))
+      pending.push(request);
   }
   return pending.sort((a, b) => a.call.runId.localeCompare(b.call.runId) || a.call.index - b.call.index);
 }
 
-export function toPending({ id, tool, args, reason, createdAt, expiresAt }: StoredRequest): PendingRequest {
-  return { id, tool, args, reason, createdAt, expiresAt };
+export function toPending({
+  id,
+  tool,
+  args,
+  reason,
+  createdAt,
+  expiresAt,
+  call,
+}: StoredRequest): PendingRequest {
+  return { id, tool, args, reason, subagent: parentOf(call.runId) && call.runId, createdAt, expiresAt };
 }
 
 async function reserveId(run: StoredRun, call: CallAddress): Promise<string> {

@@ -4,12 +4,13 @@ import { ProcessId } from '../base/processes.js';
 import { ContentBlock } from '../model/messages.js';
 import { Hash } from '../protocol/checkpoint.js';
 import { Decision } from '../protocol/decision.js';
-import { CallOutcome } from '../protocol/events.js';
+import { CallOutcome, McpServers } from '../protocol/events.js';
 import { JsonObject } from '../protocol/json.js';
 import { RunOptions, Text } from '../protocol/run.js';
 import { Answer } from '../protocol/signals.js';
 import { PendingRequest } from '../protocol/status.js';
-import { ToolResult, ToolSpec } from '../tools/tool.js';
+import { Usage } from '../protocol/usage.js';
+import { SubagentRole, ToolResult, ToolSpec } from '../tools/tool.js';
 
 export const StoredMessage = z.object({
   parent: Hash.nullable(),
@@ -18,7 +19,14 @@ export const StoredMessage = z.object({
 });
 export type StoredMessage = z.infer<typeof StoredMessage>;
 
-export const StoredPrefix = z.object({ system: z.string(), tools: z.array(ToolSpec) });
+export const StoredPrefix = z.object({
+  system: z.string(),
+  tools: z.array(ToolSpec),
+  /** What a subagent's system prompt is built on, where that is not `system`. */
+  subagentSystem: z.string().optional(),
+  outputSchema: JsonObject.optional(),
+  mcpServers: McpServers.optional(),
+});
 export type StoredPrefix = z.infer<typeof StoredPrefix>;
 
 export const RunEntry = z.object({ runId: z.string() });
@@ -69,6 +77,8 @@ export const CallResult = z.object({
   outcome: CallOutcome,
   /** Set by a reject rule that has no message: the run stops. The text is for a person. */
   halt: z.string().optional(),
+  /** A subagent's totals. */
+  usage: Usage.optional(),
 });
 export type CallResult = z.infer<typeof CallResult>;
 
@@ -83,6 +93,7 @@ export const Intent = z.discriminatedUnion('type', [
     result: ToolResult,
   }),
   z.object({ type: z.literal('function'), timeoutMs: z.number() }),
+  z.object({ type: z.literal('subagent'), prompt: z.string(), ...SubagentRole.shape }),
   /** The call never runs, and this is what the model is told. */
   z.object({ type: z.literal('refusal'), result: CallResult }),
 ]);

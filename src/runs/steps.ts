@@ -1,13 +1,11 @@
 import { now } from '../base/time.js';
 import { toolUsesOf, type ContentBlock, type ToolUse } from '../model/messages.js';
-import { SCHEMA_VERSION, type Checkpoint, type Step, type Stop } from '../protocol/checkpoint.js';
+import { SCHEMA_VERSION, type Checkpoint, type Step } from '../protocol/checkpoint.js';
 import { addUsage, NO_USAGE, type Usage } from '../protocol/usage.js';
-import type { ToolResult } from '../tools/tool.js';
+import { correctionFor, resultBlock } from './corrections.js';
 import type { CallResult } from './schema.js';
 import { callName, type StoredRun } from './stored-run.js';
 import { toolStateAt } from './tool-state.js';
-
-const MAX_CUT_OFFS = 3;
 
 interface Advance extends Pick<Checkpoint, 'position' | 'reply' | 'inbox_cursor' | 'tool_state'> {
   content: ContentBlock[];
@@ -38,7 +36,7 @@ export async function advance(run: StoredRun, from: Checkpoint, change: Advance)
   const { position, content, usage = NO_USAGE, ...changed } = change;
   const role = position === 'after_model' ? 'assistant' : 'user';
   const sameCycle = from.position === 'after_prompt' || position === 'after_tools';
-  return run.checkpoints.write(from.seq + 1, {
+  const winner = await run.checkpoints.write(from.seq + 1, {
     ...from,
     ...changed,
     seq: from.seq + 1,
@@ -48,11 +46,9 @@ export async function advance(run: StoredRun, from: Checkpoint, change: Advance)
     usage: addUsage(from.usage, usage),
     created_at: now(),
   });
-}
-
-/** Whether the model finished its reply. If not, any call in it may be half of what was meant. */
-export function isWhole(stopReason: string): boolean {
-  return ['end_turn', 'tool_use', 'stop_sequence'].includes(stopReason);
+  if (winner.position === 'after_tools')
+    await run.emit({ type: 'results', seq: winner.seq, message: winner.head });
+  return winner;
 }
 
 /** The calls that a checkpoint leaves to be answered. */
@@ -61,17 +57,17 @@ export async function toolUsesAt(run: StoredRun, checkpoint: Checkpoint): Promis
   return toolUsesOf((await run.runs.messages.get(checkpoint.head)).content);
 }
 
-/** The step to take from a checkpoint. A reply that is not whole is first answered, in a checkpoint of its own, so its calls never reach a tool. */
+/** The step to take from a checkpoint. A reply that cannot be acted on is first answered, in a checkpoint of its own, so its calls never reach a tool. */
 export async function stepAt(run: StoredRun, checkpoint: Checkpoint): Promise<Step> {
-  const { seq, position, cycle_index, usage, reply } = checkpoint;
+  const { seq, position, cycle_index, usage } = checkpoint;
   const step = { seq, position, cycle_index, usage, calls: [] };
-  if (position !== 'after_model' || !reply) return step;
+  if (position !== 'after_model') return step;
 
   const uses = await toolUsesAt(run, checkpoint);
-  if (!isWhole(reply.stop_reason)) {
-    const content = answerToBrokenReply(uses, reply.stop_reason);
-    const next = await advance(run, checkpoint, { position: 'after_tools', content });
-    return { ...(await stepAt(run, next)), stop: stopForBrokenReply(reply) };
+  const correction = await correctionFor(run, checkpoint, uses);
+  if (correction) {
+    const next = await advance(run, checkpoint, { position: 'after_tools', content: correction.content });
+    return { ...(await stepAt(run, next)), stop: correction.stop };
   }
   if (uses.length === 0) return { ...step, stop: { reason: 'end_turn' } };
 
@@ -104,32 +100,7 @@ export async function checkpointAfterTools(
   return advance(run, from, {
     position: 'after_tools',
     content: results.map((result, index) => resultBlock(uses[index]?.id, result)),
+    usage: results.reduce((total, { usage = NO_USAGE }) => addUsage(total, usage), NO_USAGE),
     tool_state: changesState ? await run.runs.store.put(await toolStateAt(run, from)) : from.tool_state,
   });
-}
-
-function resultBlock(id: string | undefined, { content, isError }: ToolResult): ContentBlock {
-  return { type: 'tool_result', tool_use_id: id, content, ...(isError && { is_error: true }) };
-}
-
-function answerToBrokenReply(uses: ToolUse[], stopReason: string): ContentBlock[] {
-  const cause = `Your reply was ${stopReason === 'refusal' ? 'stopped' : 'cut off'} (${stopReason})`;
-  if (uses.length === 0) {
-    const advice =
-      stopReason === 'refusal' ? 'Say what you can do instead.' : 'Go on from exactly where it ended.';
-    return [{ type: 'text', text: `${cause}. ${advice}` }];
-  }
-  const content = `${cause}, so this call did not run. If it is still needed, send it again, in smaller pieces.`;
-  return uses.map((use) => resultBlock(use.id, { content, isError: true }));
-}
-
-function stopForBrokenReply(reply: NonNullable<Checkpoint['reply']>): Stop | undefined {
-  if (reply.stop_reason === 'refusal') {
-    return { reason: 'refusal', detail: 'The model refused to go on. Resume with another message or model.' };
-  }
-  if (reply.cut_offs < MAX_CUT_OFFS) return undefined;
-  return {
-    reason: 'cut_off',
-    detail: `${reply.cut_offs} replies in a row were cut off (${reply.stop_reason}). Resume with a message that asks for smaller steps.`,
-  };
 }

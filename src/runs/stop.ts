@@ -1,20 +1,19 @@
 import { shorten } from '../base/text.js';
-import { textOf, toolUsesOf } from '../model/messages.js';
 import type { Checkpoint, Stop } from '../protocol/checkpoint.js';
 import { MAX_INLINE_OUTPUT, type RunResult } from '../protocol/run.js';
-import { isWhole } from './steps.js';
+import { outputAt } from './output.js';
+import { spentAt } from './spending.js';
 import type { StoredRun } from './stored-run.js';
+import { readValue } from './structured.js';
 
 export async function recordStop(run: StoredRun, execution: number, stop: Stop): Promise<RunResult> {
   const checkpoint = await run.latestCheckpoint();
-  const output = await outputAt(run, checkpoint);
   const result = await run.stops.write(execution, {
     runId: run.id,
     stopReason: stop.reason,
     detail: stop.detail,
-    output: shorten(output, MAX_INLINE_OUTPUT),
-    outputRef: output.length > MAX_INLINE_OUTPUT ? await run.runs.store.put(output) : undefined,
-    usage: checkpoint.usage,
+    ...(await outputOf(run, checkpoint, stop)),
+    usage: await spentAt(run, checkpoint),
     checkpoint,
   });
   await run.runs.noteStopped(run.id, execution);
@@ -22,16 +21,16 @@ export async function recordStop(run: StoredRun, execution: number, stop: Stop):
   return result;
 }
 
-/** The text of the latest cycle's reply, joined to the cut-off replies that it continues. */
-async function outputAt(run: StoredRun, checkpoint: Checkpoint): Promise<string> {
-  if (checkpoint.position === 'after_prompt') return '';
-  if (checkpoint.position === 'after_tools') return outputAt(run, await run.checkpoint(checkpoint.seq - 1));
-
-  const text = textOf((await run.runs.messages.get(checkpoint.head)).content);
-  const earlier = await run.checkpoints.read(checkpoint.seq - 2);
-  if (earlier?.position !== 'after_model' || !earlier.reply || isWhole(earlier.reply.stop_reason))
-    return text;
-  const { content } = await run.runs.messages.get(earlier.head);
-  const continues = toolUsesOf(content).length === 0 && earlier.reply.stop_reason !== 'refusal';
-  return continues ? (await outputAt(run, earlier)) + text : text;
+async function outputOf(
+  run: StoredRun,
+  checkpoint: Checkpoint,
+  stop: Stop,
+): Promise<Pick<RunResult, 'output' | 'value' | 'outputRef'>> {
+  const text = await outputAt(run, checkpoint);
+  const { outputSchema } = await run.runs.prefixes.get(checkpoint.prefix);
+  const read = outputSchema && stop.reason === 'end_turn' ? await readValue(text, outputSchema) : undefined;
+  const whole =
+    read && 'value' in read ? { output: JSON.stringify(read.value), value: read.value } : { output: text };
+  if (whole.output.length <= MAX_INLINE_OUTPUT) return whole;
+  return { output: shorten(whole.output, MAX_INLINE_OUTPUT), outputRef: await run.runs.store.put(whole) };
 }

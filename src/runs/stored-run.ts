@@ -3,6 +3,7 @@ import { HoldfastError } from '../base/errors.js';
 import { slug } from '../base/hash.js';
 import { Checkpoint } from '../protocol/checkpoint.js';
 import type { EventBody } from '../protocol/events.js';
+import { rootOf } from '../protocol/lineage.js';
 import { RunResult } from '../protocol/run.js';
 import { Notice, Retry } from '../protocol/status.js';
 import { Records } from '../store/records.js';
@@ -27,6 +28,8 @@ export class StoredRun {
   readonly runs: Runs;
   readonly id: string;
   readonly slug: string;
+  /** A subagent shares its root's event log, and the records of requests that are kept by id or for the whole run. */
+  readonly log: string;
 
   /** By number. */
   readonly executions: Records<Execution>;
@@ -48,6 +51,10 @@ export class StoredRun {
   readonly notified: Records<true>;
   /** By the hash of a tool and its arguments. */
   readonly remembered: Records<StoredAnswer>;
+  /** By the root's `seq`, a dot, and a number below the limit: the subagent that took that place. */
+  readonly subagentPlaces: Records<string>;
+  /** By the number of the execution, for as long as it is paused. */
+  readonly pauses: Records<true>;
   /** By key. */
   readonly inbox: Records<InboxEntry>;
   /** By a message's id: the key of the first inbox entry that bore it. */
@@ -64,20 +71,30 @@ export class StoredRun {
     const records = <T>(kind: string, schema: z.ZodType<T>): Records<T> => {
       return new Records(runs.store, ['runs', this.slug, kind], schema);
     };
+    this.log = slug(rootOf(id));
+    const shared = <T>(kind: string, schema: z.ZodType<T>): Records<T> => {
+      return new Records(runs.store, ['runs', this.log, kind], schema);
+    };
+    this.subagentPlaces = shared('subagent-places', z.string());
+    this.pauses = records('pauses', z.literal(true));
     this.executions = records('executions', Execution);
     this.stops = records('stops', RunResult);
     this.checkpoints = records('checkpoints', Checkpoint);
     this.claims = records('claims', Claim);
     this.results = records('results', CallResult);
     this.requests = records('requests', StoredRequest);
-    this.requestIds = records('request-ids', CallAddress);
-    this.answers = records('answers', StoredAnswer);
-    this.notified = records('notified', z.literal(true));
-    this.remembered = records('remembered', StoredAnswer);
+    this.requestIds = shared('request-ids', CallAddress);
+    this.answers = shared('answers', StoredAnswer);
+    this.notified = shared('notified', z.literal(true));
+    this.remembered = shared('remembered', StoredAnswer);
     this.inbox = records('inbox', InboxEntry);
     this.messageIds = records('message-ids', z.string());
     this.notices = records('notices', Notice);
     this.retries = records('retries', Retry);
+  }
+
+  get root(): StoredRun {
+    return this.runs.get(rootOf(this.id));
   }
 
   async checkpoint(seq: number): Promise<Checkpoint> {
@@ -93,7 +110,7 @@ export class StoredRun {
   }
 
   emit(event: EventBody): Promise<void> {
-    return this.runs.store.append(this.slug, [{ ...event, runId: this.id, at: new Date().toISOString() }]);
+    return this.runs.store.append(this.log, [{ ...event, runId: this.id, at: new Date().toISOString() }]);
   }
 
   #lacks(what: string): never {

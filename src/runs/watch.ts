@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { EventBody, EventHeader, repeatKey, type RunEvent } from '../protocol/events.js';
+import { isWithin } from '../protocol/lineage.js';
 import { previewRequest } from './previews.js';
 import { pendingRequests, toPending } from './requests.js';
 import type { StoredRun } from './stored-run.js';
@@ -14,7 +15,7 @@ interface WatchOptions {
   withPending?: boolean;
 }
 
-/** Yields a run's events after `cursor`, each once. */
+/** Yields the events of a run and its subagents after `cursor`, each once. */
 export async function* watchEvents(
   run: StoredRun,
   cursor: number,
@@ -30,12 +31,12 @@ export async function* watchEvents(
   if (withPending) yield* (await pendingEvents(run)).filter(isNew);
   for (;;) {
     const finalRead = until.aborted;
-    const page = await store.readLog(run.slug, cursor);
+    const page = await store.readLog(run.log, cursor);
     cursor = page.cursor;
-    yield* page.entries.flatMap(parseEvent).filter(isNew);
+    yield* page.entries.flatMap(parseEvent).filter((event) => isWithin(event.runId, run.id) && isNew(event));
     if (page.entries.length > 0) continue;
     if (finalRead) return;
-    await store.awaitLog(run.slug, cursor, until);
+    await store.awaitLog(run.log, cursor, until);
   }
 }
 

@@ -1,0 +1,30 @@
+import { HoldfastError } from '../src/base/errors.js';
+import type { Step } from '../src/protocol/checkpoint.js';
+import { addToInbox, takeInMessages, unreadAt, type Incoming } from '../src/runs/inbox.js';
+import { stepAt } from '../src/runs/steps.js';
+import type { At, Attempt } from './attempt.js';
+
+/** Returns false for a reference that leads to no text, which the transcript could never take in. */
+export async function keepMessage(message: Incoming, { run }: Attempt): Promise<boolean> {
+  try {
+    await run.runs.text(message.text);
+  } catch (error) {
+    if (error instanceof HoldfastError || (error instanceof Error && error.name === 'ZodError')) return false;
+    throw error;
+  }
+  await addToInbox(run, message);
+  return true;
+}
+
+export async function readInbox({ seq }: At, { run }: Attempt): Promise<{ step: Step; unread: boolean }> {
+  const checkpoint = await takeInMessages(run, await run.checkpoint(seq));
+  return { step: await stepAt(run, checkpoint), unread: (await unreadAt(run, checkpoint)).length > 0 };
+}
+
+export async function recordPause(
+  { execution, paused }: { execution: number; paused: boolean },
+  { run }: Attempt,
+): Promise<void> {
+  await (paused ? run.pauses.write(execution, true) : run.pauses.remove(String(execution)));
+  await run.emit({ type: 'pause', paused });
+}

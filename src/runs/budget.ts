@@ -1,0 +1,33 @@
+import { plural } from '../base/text.js';
+import type { Checkpoint, Stop } from '../protocol/checkpoint.js';
+import { parentOf } from '../protocol/lineage.js';
+import type { RunOptions } from '../protocol/run.js';
+import { spentAt } from './spending.js';
+import type { StoredRun } from './stored-run.js';
+
+/** A budget is the whole tree's. Model calls that are under way are not counted until they finish. */
+export async function overBudget(
+  run: StoredRun,
+  from: Checkpoint,
+  options: RunOptions,
+): Promise<Stop | undefined> {
+  const { maxCycles, maxCost } = options;
+  if (maxCycles === undefined && maxCost === undefined) return undefined;
+  const { cycles, costUsd } = parentOf(run.id)
+    ? await spentAt(run.root, await run.root.latestCheckpoint())
+    : from.usage;
+
+  if (maxCycles !== undefined && cycles >= maxCycles) {
+    return {
+      reason: 'max_cycles',
+      detail: `The run has used its ${plural(maxCycles, 'cycle')}. Resume with a higher --max-cycles.`,
+    };
+  }
+  if (maxCost !== undefined && costUsd !== null && costUsd >= maxCost) {
+    return {
+      reason: 'max_cost',
+      detail: `The run has reached its limit of $${maxCost}. Resume with a higher --max-cost.`,
+    };
+  }
+  return undefined;
+}

@@ -1,0 +1,28 @@
+import { toolUsesOf } from '../model/messages.js';
+import type { Checkpoint } from '../protocol/checkpoint.js';
+import { subagentId } from '../protocol/lineage.js';
+import { addUsage, type Usage } from '../protocol/usage.js';
+import type { StoredRun } from './stored-run.js';
+
+/** The subagents that the reply at this checkpoint has started, with their newest checkpoints. */
+export async function subagentsAt(
+  run: StoredRun,
+  { position, head, seq }: Checkpoint,
+): Promise<[StoredRun, Checkpoint][]> {
+  if (position !== 'after_model') return [];
+  const found: [StoredRun, Checkpoint][] = [];
+  for (const index of toolUsesOf((await run.runs.messages.get(head)).content).keys()) {
+    const subagent = run.runs.get(subagentId({ runId: run.id, seq, index }));
+    const checkpoint = await subagent.checkpoints.latest();
+    if (checkpoint) found.push([subagent, checkpoint]);
+  }
+  return found;
+}
+
+/** A checkpoint's totals, and those of its subagents, which join the totals only at `after_tools`. */
+export async function spentAt(run: StoredRun, checkpoint: Checkpoint): Promise<Usage> {
+  let usage = checkpoint.usage;
+  for (const [subagent, newest] of await subagentsAt(run, checkpoint))
+    usage = addUsage(usage, await spentAt(subagent, newest));
+  return usage;
+}

@@ -1,0 +1,51 @@
+// A structured result is the final reply itself, checked here. That needs no API feature and no forced tool call.
+import type { ValidateFunction } from 'ajv';
+import { messageOf } from '../base/errors.js';
+import { shorten } from '../base/text.js';
+import { nestsDeeperThan, type JsonObject } from '../protocol/json.js';
+
+const MAX_DEPTH = 64;
+
+const compiled = new WeakMap<JsonObject, ValidateFunction>();
+
+export function schemaInstructions(schema: JsonObject): string {
+  return `A program reads your final reply. It must be one JSON value that fits this JSON Schema, with no text around it:\n${JSON.stringify(schema)}`;
+}
+
+/** Throws if the schema is not one. */
+export async function compileSchema(schema: JsonObject): Promise<ValidateFunction> {
+  const known = compiled.get(schema);
+  if (known) return known;
+  const { $schema: dialect, $async: _async, ...rest } = schema;
+  const options = { strict: false, allErrors: true, validateFormats: false, logger: false } as const;
+  const ajv = /draft-0\d/.test(String(dialect))
+    ? new (await import('ajv')).Ajv(options)
+    : new (await import('ajv/dist/2020.js')).Ajv2020(options);
+  const validate = ajv.compile(rest);
+  compiled.set(schema, validate);
+  return validate;
+}
+
+export async function readValue(
+  text: string,
+  schema: JsonObject,
+): Promise<{ value: unknown } | { problem: string }> {
+  let value: unknown;
+  try {
+    value = JSON.parse(withoutFence(text.trim()));
+  } catch (error) {
+    return { problem: `it is not JSON (${shorten(messageOf(error), 200)})` };
+  }
+  if (nestsDeeperThan(value, MAX_DEPTH)) return { problem: `it nests more than ${MAX_DEPTH} deep` };
+  const validate = await compileSchema(schema);
+  if (validate(value)) return { value };
+  const faults = (validate.errors ?? []).slice(0, 10).map(({ instancePath, message, params }) => {
+    const extra = 'additionalProperty' in params ? ` (${String(params.additionalProperty)})` : '';
+    return `${instancePath || 'the value'} ${message}${extra}`;
+  });
+  return { problem: shorten(faults.join('; '), 1000) };
+}
+
+function withoutFence(text: string): string {
+  return text.startsWith('```') && text.endsWith('```') ? text.slice(3, -3).replace(/^json/i, '') : text;
+}
