@@ -7,7 +7,20 @@ import { visible } from '../base/text.js';
 import type { RunOptions } from '../protocol/run.js';
 import type { ApproveFlags, RejectFlags } from './commands/answer.js';
 import { definePermissions } from './commands/permissions-define.js';
-import { count, jsonFlag, newRunFlags, runFlags, text, type JsonFlag, type NewRunFlags } from './flags.js';
+import { defineTools } from './commands/tools-define.js';
+import {
+  count,
+  jsonFlag,
+  newRunFlags,
+  promptArgument,
+  runFlags,
+  streamFlags,
+  text,
+  type JsonFlag,
+  type NewRunFlags,
+  type StreamFlags,
+} from './flags.js';
+import { canConverse } from './output.js';
 
 export function program(env: Environment): Command {
   const { version } = createRequire(import.meta.url)('holdfast/package.json') as { version: string };
@@ -21,29 +34,52 @@ export function program(env: Environment): Command {
       subcommandTerm: (command) => `${command.name()} ${command.usage()}`.replace(' [options]', ''),
     })
     .configureOutput({ outputError: (message, write) => write(visible(message)) });
-  for (const define of [running, watching, answering, definePermissions, operating]) define(holdfast, env);
+  for (const define of [running, watching, answering, definePermissions, defineTools, operating])
+    define(holdfast, env);
   return holdfast;
+}
+
+/** With no command, a terminal gets a conversation. A first word is always taken as a command, never as a prompt. */
+export function withDefaultCommand(args: string[], env: Environment): string[] {
+  const [first] = args;
+  if (first === undefined) return [canConverse(env) ? 'chat' : '--help'];
+  const isChatFlag = newRunFlags(new Command()).options.some(({ long }) => long === first.split('=')[0]);
+  return isChatFlag ? ['chat', ...args] : args;
 }
 
 function running(holdfast: Command, env: Environment): void {
   holdfast.commandsGroup('Run an agent:');
-  newRunFlags(holdfast.command('run'))
+  newRunFlags(holdfast.command('chat'))
+    .description('talk with an agent; the default on a terminal')
+    .action(async (flags: NewRunFlags) => (await import('./commands/chat.js')).chat(flags, env));
+  streamFlags(newRunFlags(promptArgument(holdfast.command('run'))))
     .description('run an agent in this terminal')
-    .action(async (words: string[], flags: NewRunFlags) => {
+    .action(async (words: string[], flags: NewRunFlags & StreamFlags) => {
       await (await import('./commands/run.js')).run(words, flags, env);
     });
-  newRunFlags(holdfast.command('start'))
+  newRunFlags(promptArgument(holdfast.command('start')))
     .description('hand a run to the workers, and print its id')
     .option('--task-queue <queue>', "the workers' queue (default: holdfast)", text)
     .action(async (words: string[], flags: NewRunFlags) => {
       await (await import('./commands/start.js')).start(words, flags, env);
     });
-  runFlags(holdfast.command('resume <run> [message...]'))
+  streamFlags(runFlags(holdfast.command('resume <run> [message...]')))
     .description('go on with a run from wherever it is')
-    .action(async (id: string, words: string[], flags: RunOptions) => {
+    .action(async (id: string, words: string[], flags: RunOptions & StreamFlags) => {
       const message = words.length > 0 ? words.join(' ') : undefined;
       await (await import('./commands/resume.js')).resume(id, { ...flags, message }, env);
     });
+  holdfast
+    .command('send <run> [message...]')
+    .description('steer a run while it works')
+    .option('--id <id>', 'a message with an id that the run has seen is dropped', text)
+    .action(async (runId: string, words: string[], flags: { id?: string }) => {
+      await (await import('./commands/steer.js')).send(runId, { ...flags, words }, env);
+    });
+  holdfast
+    .command('pause <run>')
+    .description('hold a run after its current step')
+    .action(async (id: string) => (await import('./commands/steer.js')).pause(id, env));
   holdfast
     .command('cancel <run>')
     .description('end a run and its processes')
@@ -52,10 +88,11 @@ function running(holdfast: Command, env: Environment): void {
 
 function watching(holdfast: Command, env: Environment): void {
   holdfast.commandsGroup('Watch runs:');
-  holdfast
-    .command('attach <run>')
+  streamFlags(holdfast.command('attach <run>'))
     .description('show a run so far, and follow it')
-    .action(async (id: string) => (await import('./commands/attach.js')).attach(id, env));
+    .action(async (id: string, flags: StreamFlags) =>
+      (await import('./commands/attach.js')).attach(id, flags, env),
+    );
   jsonFlag(holdfast.command('status <run>'))
     .description('say where a run is and what to do next')
     .action(async (id: string, flags: JsonFlag) => {

@@ -4,11 +4,15 @@ import type { SettingsOptions } from '../settings/load.js';
 import { bash } from './builtin/bash.js';
 import { createFile } from './builtin/create-file.js';
 import { editFile } from './builtin/edit-file.js';
+import { glob } from './builtin/glob.js';
+import { grep } from './builtin/grep.js';
 import { read } from './builtin/read.js';
 import { task } from './builtin/task.js';
+import { todoRead, todoWrite } from './builtin/todos.js';
 import { discoverMcp, type McpDiscovery } from './mcp/discover.js';
 import { Pool } from './mcp/pool.js';
 import { mcpTool } from './mcp/tool.js';
+import { selectTools, type Selection, type SelectionOptions } from './selection.js';
 import { findSkills } from './skills/find.js';
 import { skillSpecs, skillTool } from './skills/tool.js';
 import type { Tool, ToolSpec } from './tool.js';
@@ -16,7 +20,7 @@ import { discoverToolboxes } from './toolbox/discover.js';
 import { subagentTool } from './toolbox/subagent.js';
 import { toolboxTool } from './toolbox/tool.js';
 
-const BUILTINS = [bash, read, createFile, editFile, task];
+const BUILTINS = [bash, read, createFile, editFile, grep, glob, todoWrite, todoRead, task];
 
 /** All the tools that one worker can offer and run. */
 export class Toolkit {
@@ -30,7 +34,13 @@ export class Toolkit {
   }
 
   /** The tools for a new run. The prompt cache covers the list, so its order is stable. */
-  async discover(options: SettingsOptions): Promise<McpDiscovery> {
+  async discover(options: SelectionOptions): Promise<McpDiscovery & Selection> {
+    const found = await this.#findAll(options);
+    return { ...found, ...(await selectTools(found, options)) };
+  }
+
+  /** Every source's tools. Of two with one name, the earlier will win. */
+  async #findAll(options: SettingsOptions): Promise<McpDiscovery> {
     const { skills, skipped } = await findSkills(options);
     const [toolboxes, mcp] = await Promise.all([
       discoverToolboxes(options, skills),

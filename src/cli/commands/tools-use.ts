@@ -1,0 +1,72 @@
+import { constants } from 'node:os';
+import { HoldfastError } from '../../base/errors.js';
+import type { Environment } from '../../base/home.js';
+import { propertiesOf } from '../../tools/arguments.js';
+import type { ToolSpec } from '../../tools/tool.js';
+import { printAnswer, printJson } from '../output.js';
+import { readObject, readWords, single, toArguments, type Typed } from './tools-arguments.js';
+import { callAlone } from './tools-call.js';
+import { findTool, placeOf, requireTool, withToolkit, type ToolsFlags } from './tools.js';
+
+export interface UseFlags extends ToolsFlags {
+  only?: string;
+  args?: string;
+}
+
+export async function use(
+  call: { name: string; words: string[] },
+  early: UseFlags,
+  env: Environment,
+): Promise<void> {
+  const typed = readWords(call.words);
+  const settingsFile = take(typed, 'settings-file') ?? early.settingsFile;
+  const signal = interruption();
+
+  await withToolkit(env, async (toolkit) => {
+    let place = await placeOf({ ...early, settingsFile }, env);
+    let found = await toolkit.discover(place);
+    const workspace = take(typed, 'workspace', findTool(call.name, found.specs));
+    if (workspace !== undefined) {
+      place = await placeOf({ workspace, settingsFile }, env);
+      found = await toolkit.discover(place);
+    }
+    const spec = requireTool(call.name, found);
+    const only = take(typed, 'only', spec) ?? early.only;
+    if (only !== undefined && only !== 'output')
+      throw new HoldfastError('invalid_input', '--only takes "output".');
+    if (!declares(spec, 'json')) typed.delete('json');
+    const base = readObject(take(typed, 'args', spec) ?? early.args ?? '{}');
+    const args = { ...base, ...toArguments(typed, spec.inputSchema) };
+
+    const outcome = await callAlone(spec, args, { ...place, toolkit, signal });
+    if (only) printAnswer(outcome.output);
+    else printJson(outcome);
+    process.exitCode ??= outcome.exitCode;
+  }).catch((error: unknown) => {
+    if (!signal.aborted) throw error;
+  });
+}
+
+/** People put flags last, so one of ours counts after the tool's name too, unless the tool has such a parameter. */
+function take(typed: Typed, flag: string, spec?: ToolSpec): string | undefined {
+  const values = typed.get(flag);
+  if (!values || (spec && declares(spec, flag))) return undefined;
+  typed.delete(flag);
+  return single(flag, values);
+}
+
+function declares({ inputSchema }: ToolSpec, key: string): boolean {
+  return Object.hasOwn(propertiesOf(inputSchema), key);
+}
+
+/** A tool has a process group of its own, which the terminal's signals do not reach. */
+function interruption(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    process.on(name, () => {
+      process.exitCode = 128 + constants.signals[name];
+      controller.abort();
+    });
+  }
+  return controller.signal;
+}
