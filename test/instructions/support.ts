@@ -43,7 +43,7 @@ export function setUp(files: Record<string, string | Uint8Array | { link: string
     plan,
     opening: () => openingInstructions(options),
     trust: async () => recordAnswer(await standingOf(options), 'trusted', options.env),
-    async call(...call: Parameters<typeof plan>) {
+    call: async (...call: Parameters<typeof plan>) => {
       const effect = await plan(...call);
       if (effect.type !== 'function') throw new Error(`It plans a ${effect.type}.`);
       const result = ToolResult.parse(await effect.run(new AbortController().signal));

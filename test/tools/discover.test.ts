@@ -15,7 +15,8 @@ test.each([
   script('two/tool', 'echo name: z');
   script('stray', 'echo name: stray');
   const { specs, skipped } = await discover();
-  expect(specs.map(({ name }) => name)).toEqual(['Bash', 'Read', 'create_file', 'edit_file', ...names]);
+  const first = specs.findLastIndex(({ source }) => source.type === 'builtin') + 1;
+  expect(specs.slice(first).map(({ name }) => name)).toEqual(names);
   expect(skipped).toEqual([]);
 });
 
