@@ -3,15 +3,30 @@ import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { HoldfastError } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
+import type { StartOptions } from '../client/client.js';
 import { costOf } from '../model/catalog.js';
 import { missingCredentials } from '../model/credentials.js';
 import { Duration, type RunOptions } from '../protocol/run.js';
 import { NO_USAGE } from '../protocol/usage.js';
 import { loadSettings } from '../settings/load.js';
+import type { NewRunFlags } from './flags.js';
+import { readOutputSchema, readSystemPrompt } from './option-files.js';
 
 export function checkCredentials(env: Environment): void {
   const missing = missingCredentials(env);
   if (missing) throw new HoldfastError('no_credentials', missing);
+}
+
+/** As `checkOptions`, with the files that the flags name read in. */
+export async function checkNewRun(
+  { outputSchema, systemPrompt, ...flags }: NewRunFlags,
+  env: Environment,
+): Promise<Omit<StartOptions, 'prompt'> & { workspace: string }> {
+  return {
+    ...(await checkOptions(flags, env)),
+    outputSchema: outputSchema === undefined ? undefined : await readOutputSchema(outputSchema),
+    systemPrompt: systemPrompt === undefined ? undefined : await readSystemPrompt(systemPrompt),
+  };
 }
 
 /** Returns the options with their paths absolute, so that they mean the same from any folder. */

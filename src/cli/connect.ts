@@ -4,8 +4,8 @@ import { createClient, type HoldfastClient } from '../client/client.js';
 import { tell } from './output.js';
 
 /** The command's client. The process's exit closes it. */
-export function connect(env: Environment): Promise<HoldfastClient> {
-  return createClient({ env, onProgress: (message) => tell(`${message}…`) });
+export function connect(env: Environment, say: (text: string) => void = tell): Promise<HoldfastClient> {
+  return createClient({ env, onProgress: (message) => say(`${message}…`) });
 }
 
 /** Who answers requests from here, for the record. */

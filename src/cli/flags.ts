@@ -1,12 +1,31 @@
-import { InvalidArgumentError, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { RunOptions } from '../protocol/run.js';
 
 export interface JsonFlag {
   json?: boolean;
 }
 
+export interface StreamFlags {
+  streamJson?: boolean;
+  streamJsonThinking?: boolean;
+}
+
 export interface NewRunFlags extends RunOptions {
   id?: string;
+  /** These two name files. */
+  outputSchema?: string;
+  systemPrompt?: string;
+}
+
+export function streamFlags(command: Command): Command {
+  const thinking = new Option('--stream-json-thinking', "the same, with the model's thinking");
+  return command
+    .option('--stream-json', "print one JSON object a line, in Amp's shapes")
+    .addOption(thinking.implies({ streamJson: true }));
+}
+
+export function promptArgument(command: Command): Command {
+  return command.argument('[prompt...]', 'what the agent should do; stdin is added to it');
 }
 
 export function jsonFlag(command: Command): Command {
@@ -27,9 +46,10 @@ export function runFlags(command: Command): Command {
 export function newRunFlags(command: Command): Command {
   return runFlags(
     command
-      .argument('[prompt...]', 'what the agent should do; stdin is added to it')
       .option('--id <id>', "the run's id (default: a new one)")
-      .option('--workspace <folder>', 'where tools work (default: the current folder)', text),
+      .option('--workspace <folder>', 'where tools work (default: the current folder)', text)
+      .option('--system-prompt <file>', 'use the system prompt in this file', text)
+      .option('--output-schema <file>', 'answer with JSON that fits the JSON Schema in this file', text),
   );
 }
 

@@ -5,6 +5,7 @@ import { fieldsOf, type Field, type Line } from '../protocol/call-text.js';
 import type { PendingRequest, RunStatus } from '../protocol/status.js';
 import { totalTokens, type Usage } from '../protocol/usage.js';
 import { command } from './advice.js';
+import { subagentName } from './follow/progress.js';
 import { chop, wrap } from './layout.js';
 import type { Style } from './output.js';
 
@@ -33,13 +34,20 @@ export function fromNow(time: string, now = Date.now()): string {
   return `in ${roughDuration(Date.parse(time) - now)}`;
 }
 
+/** `asker` is the name of the subagent that asks, where its Task has been seen. */
+export type ShownRequest = PendingRequest & { asker?: string };
+
 /** A request with every character of its arguments. Each row has a bar, so no argument can pass for our words. */
-export function requestLines(request: PendingRequest, style: Style): string[] {
+export function requestLines(request: ShownRequest, style: Style): string[] {
   const { colors } = style;
   const inner = { colors, width: style.width - 2 };
   const expiry = request.expiresAt ? ` Expires ${fromNow(request.expiresAt)}.` : '';
   const why = visibleLine(request.reason.replace(/\.?$/, '.')) + expiry;
+  const asker = request.asker ?? subagentName(request.subagent);
   const body = [
+    ...(asker === undefined
+      ? []
+      : fit(`From the subagent "${visibleLine(asker)}"`, inner.width).map(colors.cyan)),
     ...fieldsOf(request).flatMap((field) => fieldRows(field, inner)),
     ...(request.shortened ? fit(SHORTENED, inner.width).map(colors.yellow) : []),
     ...fit(why, inner.width).map(colors.dim),
@@ -73,7 +81,7 @@ export function fieldRows(field: Field, { colors, width }: Style): string[] {
 }
 
 /** A request, and the commands that answer it. */
-export function requestWithCommands(runId: string, request: PendingRequest, style: Style): string[] {
+export function requestWithCommands(runId: string, request: ShownRequest, style: Style): string[] {
   const commands = ['approve', 'reject'].map((verb) => `  ${command(verb, runId, request.id)}`);
   return [...requestLines(request, style), ...commands];
 }

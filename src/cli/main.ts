@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { hasCode } from '../base/errors.js';
 import { explainFailure } from './failure.js';
-import { program } from './program.js';
+import { program, withDefaultCommand } from './program.js';
 
 function fail(error: unknown): void {
   process.stderr.write(`${explainFailure(error, process.env)}\n`);
@@ -16,7 +16,8 @@ process.on('uncaughtException', (error) => {
   process.exit();
 });
 
-await program(process.env).parseAsync().catch(fail);
+const args = withDefaultCommand(process.argv.slice(2), process.env);
+await program(process.env).parseAsync(args, { from: 'user' }).catch(fail);
 
 // Temporal's connections would keep the process alive, and exiting drops what a pipe has not yet taken.
 for (const stream of [process.stdout, process.stderr]) await new Promise((done) => stream.write('', done));

@@ -16,6 +16,10 @@ export function onTerminal(env: Environment): boolean {
   return process.stdout.isTTY && env.TERM !== 'dumb';
 }
 
+export function canConverse(env: Environment): boolean {
+  return process.stdin.isTTY && onTerminal(env);
+}
+
 /** The style of stdout, as it is now: a terminal can be resized. */
 export function styleOf(env: Environment): Style {
   if (!onTerminal(env)) return PLAIN;

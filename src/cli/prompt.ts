@@ -11,7 +11,10 @@ const MAX_STDIN_BYTES = 30_000_000;
 const FIRST_BYTE_MS = { pipe: 3000, socket: 250 };
 
 /** The argument, then whatever is on stdin. */
-export async function readPrompt(words: string[]): Promise<string> {
+export async function readPrompt(
+  words: string[],
+  example = 'holdfast run "fix the failing test"',
+): Promise<string> {
   const argument = words.join(' ');
   const piped =
     !process.stdin.isTTY && (words.length === 0 || (await stdinSpeaks())) ? await readStdin() : '';
@@ -19,7 +22,7 @@ export async function readPrompt(words: string[]): Promise<string> {
   if (prompt !== '') return prompt;
   throw new HoldfastError(
     'empty_prompt',
-    'The prompt is empty. Say what the agent should do, as an argument or on stdin: holdfast run "fix the failing test"',
+    `The prompt is empty. Say what the agent should do, as an argument or on stdin: ${example}`,
   );
 }
 

@@ -41,6 +41,17 @@ const call = (type: string, more = {}) => ({
   ...more,
 });
 
+/** Two Tasks with one description, whose subagents use the same `seq` and `index` as their parent. */
+const [FIRST, SECOND] = ['run/task-1.0', 'run/task-1.1'];
+const TWO_TASKS = [
+  ...[0, 1].map((index) => call('call_start', { tool: 'Task', summary: 'Look', index })),
+  ...[SECOND, FIRST].flatMap((runId) => [
+    { type: 'run_start', runId, warnings: [] },
+    { type: 'prompt', runId, preview: 'Look around' },
+    ...[start(), delta('Not shown\n'), end, call('call_start')].map((event) => ({ ...event, runId })),
+  ]),
+];
+
 function render(events: object[]) {
   const scrollback = new Scrollback();
   let progress = IDLE;
@@ -79,6 +90,16 @@ test.for<[string, object[], string[]]>([
     [call('call_end', { outcome: 'failed', preview: 'a\nb\nc\n\n\u001b[31md' })],
     ['✗ Bash make · failed', '    b', '    c', '    d'],
   ],
+  [
+    "a subagent's call, and none of its words",
+    [...TWO_TASKS, call('call_end', { runId: SECOND, outcome: 'succeeded', preview: '' })],
+    ['  ✓ #2 Look › Bash make'],
+  ],
+  [
+    'changed arguments',
+    [call('request', { request }), { type: 'answer', id: 'r1', action: 'approve', changed: true, by: 'ada' }],
+    ['? Bash make · changed and approved by ada'],
+  ],
   ['a recovery', [call('call_recovered')], ['↻ Bash make · picked up']],
   [
     'a retry',
@@ -102,6 +123,12 @@ test.for<[object[], string[]]>([
   ],
   [[{ type: 'retry', reason: 'Overloaded', nextAt: at(20) }], ['⠋ Trying again in 8s']],
   [[call('request', { request })], []],
+  [[start(), { type: 'pause', paused: true }, end], ['‖ Paused']],
+  [TWO_TASKS, ['⠋ Task Look · 12s', '  ⠋ Bash make · 12s', '⠋ Task #2 Look · 12s', '  ⠋ Bash make · 12s']],
+  [
+    [...TWO_TASKS, { type: 'run_stop', runId: FIRST }],
+    ['⠋ Task Look · 12s', '⠋ Task #2 Look · 12s', '  ⠋ Bash make · 12s'],
+  ],
 ])('the status rows say what is awaited: %#', ([events, rows]) => {
   expect(render(events).live).toEqual(rows);
 });
@@ -154,7 +181,7 @@ test.for<[string[], Choice | undefined]>([
   [[...STILL, 'N'], { action: 'reject' }],
   [Array.from('....y....y....y'), undefined],
   [[...STILL, 'yes please', '\r', '\u001b[A'], undefined],
-  [[...STILL, 'm', 'y', 'x', '\u007f', 'e\rt', '\r'], { action: 'reject', message: 'ye t' }],
+  [[...STILL, 'm', 'y', 'x', '\u007f', 'e\rt', '\r'], { action: 'reject', message: 'ye\nt' }],
   [[...STILL, 'm', 'no', '\u001b', 'y'], { action: 'approve' }],
 ])('the keys %j choose %j', ([inputs, choice]) => {
   let state: Ask | Choice = openAsk(request);

@@ -1,7 +1,4 @@
-import { spawnSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { decodeText } from '../../base/encoding.js';
 import { HoldfastError, messageOf } from '../../base/errors.js';
 import { readIfPresent } from '../../base/files.js';
@@ -16,6 +13,7 @@ import {
   type TargetOptions,
 } from '../../settings/write.js';
 import { print } from '../output.js';
+import { discardDraft, editFile, writeDraft } from '../programs.js';
 import { report, type TargetFlags, targetOptions } from './permissions.js';
 
 const MAX_STDIN_BYTES = 2 ** 23;
@@ -28,23 +26,22 @@ export async function edit(flags: TargetFlags, env: Environment): Promise<void> 
   // An editor with a window, or a script, needs no terminal.
   const opensEditor = process.stdin.isTTY || (piped.length === 0 && Boolean(editor));
 
-  const draft = join(mkdtempSync(join(env.TMPDIR || tmpdir(), 'holdfast-rules-')), 'rules.sh');
   const original = Buffer.from(opensEditor ? template(target) : '');
-  writeFileSync(draft, opensEditor ? original : piped);
+  const draft = writeDraft('rules.sh', opensEditor ? original : piped, env);
   try {
-    if (opensEditor) runEditor(editor || 'vi', draft, env);
+    if (opensEditor) await editFile(draft, env);
     await save(readFileSync(draft), target, options);
   } catch (error) {
     const typed = readIfPresent(draft);
     const worthKeeping = typed?.length && !typed.equals(original);
-    if (!worthKeeping) rmSync(dirname(draft), { recursive: true, force: true });
+    if (!worthKeeping) discardDraft(draft);
     const kept = worthKeeping
       ? ` Your text is in ${draft}; give it to this command on stdin to try again.`
       : '';
     const code = error instanceof HoldfastError ? error.code : 'edit_failed';
     throw new HoldfastError(code, `${messageOf(error)}\nNothing was changed.${kept}`, { cause: error });
   }
-  rmSync(dirname(draft), { recursive: true, force: true });
+  discardDraft(draft);
 }
 
 async function save(bytes: Buffer, target: Target, options: TargetOptions): Promise<void> {
@@ -74,20 +71,6 @@ function template({ file, rules }: Target): string {
     ...rules.map(formatRule),
     '',
   ].join('\n');
-}
-
-/** As git does: the setting is a shell command, and the file its last argument. */
-function runEditor(editor: string, file: string, env: Environment): void {
-  const { status, signal, error } = spawnSync('/bin/sh', ['-c', `${editor} "$1"`, 'sh', file], {
-    stdio: 'inherit',
-    env,
-  });
-  if (status === 0) return;
-  const outcome = error?.message ?? signal ?? `exit code ${status}`;
-  throw new HoldfastError(
-    'editor_failed',
-    `The editor ${editor} failed (${outcome}). VISUAL or EDITOR can name another.`,
-  );
 }
 
 async function readStdin(): Promise<Buffer> {

@@ -1,21 +1,26 @@
 import type { Environment } from '../../base/home.js';
 import { newRunId } from '../../client/client.js';
 import { terminalQueue } from '../../client/workers.js';
-import { checkCredentials, checkOptions } from '../checks.js';
+import { checkCredentials, checkNewRun } from '../checks.js';
 import { connect } from '../connect.js';
-import type { NewRunFlags } from '../flags.js';
+import type { NewRunFlags, StreamFlags } from '../flags.js';
 import { follow, prepareWorker } from '../follow/follow.js';
 import { readPrompt } from '../prompt.js';
 import { offerTrust } from '../trust-offer.js';
 
-export async function run(words: string[], flags: NewRunFlags, env: Environment): Promise<void> {
+export async function run(
+  words: string[],
+  { streamJson, streamJsonThinking, ...flags }: NewRunFlags & StreamFlags,
+  env: Environment,
+): Promise<void> {
   const prompt = await readPrompt(words);
-  const { id = newRunId(), ...options } = await checkOptions(flags, env);
+  const { id = newRunId(), ...options } = await checkNewRun(flags, env);
   checkCredentials(env);
-  await offerTrust(options, env);
+  // The question would be on stdout.
+  if (!streamJson) await offerTrust(options, env);
 
   const taskQueue = terminalQueue(id);
   const starting = (await connect(env)).start({ ...options, id, taskQueue, prompt });
   const worker = prepareWorker(taskQueue, env);
-  await follow(await starting, { env, worker });
+  await follow(await starting, { env, worker, stream: { streamJson, streamJsonThinking } });
 }

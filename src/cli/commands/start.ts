@@ -2,7 +2,7 @@ import type { Environment } from '../../base/home.js';
 import { SHARED_TASK_QUEUE } from '../../protocol/run.js';
 import { trustWarnings } from '../../settings/trust/notice.js';
 import { noWorker } from '../advice.js';
-import { checkOptions } from '../checks.js';
+import { checkNewRun } from '../checks.js';
 import { connect } from '../connect.js';
 import type { NewRunFlags } from '../flags.js';
 import { print, tell } from '../output.js';
@@ -15,7 +15,7 @@ export async function start(
   env: Environment,
 ): Promise<void> {
   const prompt = await readPrompt(words);
-  const options = await checkOptions(flags, env);
+  const options = await checkNewRun(flags, env);
   await offerTrust(options, env);
   for (const warning of await trustWarnings({ ...options, env })) tell(warning);
   const handle = await (await connect(env)).start({ ...options, taskQueue, prompt });

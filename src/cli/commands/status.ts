@@ -50,6 +50,7 @@ function facts(run: RunDetails, url: string | undefined, { colors, width }: Styl
 }
 
 function nextStep(run: RunDetails, served: boolean): string {
+  if (run.state === 'paused') return `It goes on with: ${command('resume', run.runId)}`;
   if (isOpen(run.state)) return served ? `Follow it with: ${command('attach', run.runId)}` : noWorker(run);
   if (run.checkpoint) return `It can go on with: ${resumeCommand(run)}`;
   return `It has no checkpoint here to go on from. See how it ended with: ${command('attach', run.runId)}`;

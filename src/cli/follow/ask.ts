@@ -7,6 +7,7 @@ import { barred, fieldRows, fit } from '../format.js';
 import { chop } from '../layout.js';
 import type { Style } from '../output.js';
 import type { RuleOffer } from './rule-offer.js';
+import { ESCAPE, typeInto } from './typing.js';
 
 /**
  * The choices appear only after the keyboard has been still this long, so typing ahead cannot answer. It is in
@@ -16,10 +17,6 @@ const STILL_FRAMES = 5;
 
 /** The choices keep their places on any terminal of 50 columns or more. */
 const CHOICE_COLUMNS = 48;
-
-const ESCAPE = '\u001b';
-const CTRL_U = '\u0015';
-const BACKSPACES = ['\u007f', '\b'];
 
 export type Choice =
   | { action: 'approve'; remember?: boolean }
@@ -97,15 +94,8 @@ export function press(ask: Ask, input: string): Ask | Choice {
 
 function type(ask: Ask, message: string, input: string): Ask | Choice {
   if (input === ESCAPE) return { ...ask, message: undefined };
-  if (input.startsWith(ESCAPE)) return ask;
-  const typed = Array.from(message);
-  for (const character of input.replace(/\r(?=.)/gs, ' ')) {
-    if (character === '\r') return { action: 'reject', message: typed.join('').trim() || undefined };
-    if (character === CTRL_U) typed.length = 0;
-    else if (BACKSPACES.includes(character)) typed.pop();
-    else if (!/\p{Cc}/u.test(character)) typed.push(character);
-  }
-  return { ...ask, message: typed.join('') };
+  const { text, entered } = typeInto(message, input);
+  return entered ? { action: 'reject', message: text.trim() || undefined } : { ...ask, message: text };
 }
 
 /** The rule, once the person has asked to see it. */

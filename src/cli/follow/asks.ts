@@ -9,9 +9,9 @@ import type { PendingRequest } from '../../protocol/status.js';
 import { userName } from '../connect.js';
 import { requestLines } from '../format.js';
 import { PLAIN, styleOf } from '../output.js';
+import { editJson, page } from '../programs.js';
 import { openAsk, press, tick, type Ask, type Choice } from './ask.js';
 import { warning, type Note } from './notes.js';
-import { editJson, page } from './programs.js';
 import type { RuleOffer } from './rule-offer.js';
 
 interface Terminal {

@@ -6,13 +6,15 @@ import type { EventOptions, RunHandle } from '../../client/run-handle.js';
 import type { RunDetails } from '../../client/status.js';
 import type { RunResult } from '../../protocol/run.js';
 import type { PendingRequest } from '../../protocol/status.js';
-import { command } from '../advice.js';
+import { explainFailure } from '../failure.js';
+import type { StreamFlags } from '../flags.js';
 import { onTerminal } from '../output.js';
-import { endingNotes, heading, type Note } from './notes.js';
+import { endingNotes, heading, partingNotes } from './notes.js';
 import { watchObstacles } from './obstacles.js';
 import { PlainView } from './plain-view.js';
 import { advance, IDLE } from './progress.js';
 import { offerRule } from './rule-offer.js';
+import { StreamView } from './stream-view.js';
 import { TerminalView } from './terminal-view.js';
 import type { View } from './view.js';
 
@@ -28,6 +30,15 @@ interface FollowOptions extends Pick<EventOptions, 'from'> {
   worker?: Promise<HoldfastWorker>;
   /** An open run that is joined halfway, so no event will introduce it. */
   joining?: RunDetails;
+  stream?: StreamFlags;
+}
+
+interface ShowOptions extends Pick<EventOptions, 'from'> {
+  env: Environment;
+  servedHere: boolean;
+  until: AbortSignal;
+  /** The showing ends when this does, and fails with it. */
+  serving?: Promise<void>;
 }
 
 /** Loads a worker while the workflow starts. It polls only once followed, so a refused start serves nothing. */
@@ -40,35 +51,57 @@ export function prepareWorker(taskQueue: string, env: Environment): Promise<Hold
 /** Shows a run until it stops or this process is told to, and sets the exit code. */
 export async function follow(
   handle: RunHandle,
-  { env, worker, joining, from }: FollowOptions,
+  { env, worker, joining, from, stream = {} }: FollowOptions,
 ): Promise<void> {
   const interrupted = interruption();
   const over = new AbortController();
   const until = AbortSignal.any([interrupted, over.signal]);
-  const view = onTerminal(env) ? new TerminalView(handle, env) : new PlainView(handle.id);
+  const view = chooseView(handle, stream, env);
   if (joining) view.note(heading(joining));
 
-  const ask: Put = (request, run) => view.ask(request, worker && offerRule(request, run, env));
+  const servedHere = worker !== undefined;
   const serving = worker?.then((opened) => serveUntil(opened, until));
-  void showObstacles(view, watchObstacles(handle, { env, servedHere: worker !== undefined, until }));
-  let result: RunResult | undefined;
-  try {
-    result = await Promise.race([
-      showRun(handle, view, { from, signal: until, ask }),
-      new Promise<undefined>((resolve) => interrupted.addEventListener('abort', () => resolve(undefined))),
-      ...(serving ? [serving.then(() => undefined)] : []),
-    ]);
-  } finally {
-    over.abort();
-    view.close(result);
-  }
+  const showing = showUntilStop(Promise.resolve(handle), view, { env, servedHere, until, serving, from });
+  const result = await showing.finally(() => over.abort());
 
-  const ending = result
-    ? endingNotes(result, await handle.url())
-    : partingNotes(handle.id, worker !== undefined);
+  const ending = result ? endingNotes(result, await handle.url()) : partingNotes(handle.id, servedHere);
   for (const note of ending) view.note(note);
   process.exitCode = result ? Number(result.stopReason !== 'end_turn') : Number(interrupted.reason ?? 1);
   if (!result) await serving;
+}
+
+function chooseView(handle: RunHandle, stream: StreamFlags, env: Environment): View {
+  if (stream.streamJson) return new StreamView(handle, { thinking: stream.streamJsonThinking === true });
+  return onTerminal(env) ? new TerminalView(handle, env) : new PlainView(handle.id);
+}
+
+/** Returns the run's result, or nothing if `until` came first. Either way the view is closed. */
+export async function showUntilStop(
+  launching: Promise<RunHandle>,
+  view: View,
+  { env, servedHere, until, serving, from }: ShowOptions,
+): Promise<RunResult | undefined> {
+  const over = new AbortController();
+  const signal = AbortSignal.any([until, over.signal]);
+  const ask: Put = (request, run) => view.ask(request, servedHere ? offerRule(request, run, env) : undefined);
+  const showing = launching.then((handle) => {
+    void showObstacles(view, watchObstacles(handle, { env, servedHere, until: signal }));
+    return showRun(handle, view, { from, signal, ask });
+  });
+  try {
+    const result = await Promise.race([
+      showing,
+      new Promise<undefined>((resolve) => signal.addEventListener('abort', () => resolve(undefined))),
+      ...(serving ? [serving.then(() => undefined)] : []),
+    ]);
+    view.close(result);
+    return result;
+  } catch (error) {
+    view.close(undefined, explainFailure(error, env));
+    throw error;
+  } finally {
+    over.abort();
+  }
 }
 
 async function showRun(
@@ -81,7 +114,7 @@ async function showRun(
   for await (const event of handle.events({ from, signal })) {
     if (signal.aborted) return undefined;
     progress = advance(progress, event);
-    view.event(event);
+    await view.event(event);
     if (event.type !== 'request') continue;
     const { id } = event.request;
     const isPending = (): boolean =>
@@ -109,15 +142,4 @@ async function showRequest(
 
 async function showObstacles(view: View, obstacles: AsyncIterable<string | undefined>): Promise<void> {
   for await (const obstacle of obstacles) view.obstacle(obstacle);
-}
-
-function partingNotes(runId: string, servedHere: boolean): Note[] {
-  const [text, label, verb] = servedHere
-    ? ['Parked. Any running command carries on.', 'Resume with', 'resume']
-    : ['Detached. The run is not affected.', 'Follow it with', 'attach'];
-  return [
-    { type: 'remark', tone: 'warning', mark: '●', text },
-    { type: 'copy', label, text: command(verb, runId) },
-    { type: 'copy', label: 'End it with', text: command('cancel', runId) },
-  ];
 }

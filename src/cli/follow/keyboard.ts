@@ -9,20 +9,26 @@ interface Listeners {
   onInput: (input: string) => void;
   /** The shell is about to write on the terminal. */
   onSuspend: () => void;
+  /** Takes Ctrl-C, which is otherwise SIGINT. */
+  onInterrupt?: () => void;
 }
 
 /**
  * Takes every key for as long as a run is followed, so that none is echoed into the view or saved up to answer a
  * later request. Returns the function that gives the keyboard back, or nothing if there is no keyboard.
  */
-export function takeKeyboard({ onInput, onSuspend }: Listeners): (() => void) | undefined {
+export function takeKeyboard({
+  onInput,
+  onSuspend,
+  onInterrupt = interrupt,
+}: Listeners): (() => void) | undefined {
   const keyboard = openKeyboard();
   if (!keyboard) return undefined;
   keyboard.on('error', () => {});
   keyboard.setRawMode(true).setEncoding('utf8');
   keyboard.on('data', (input: string) => {
     // In raw mode the terminal no longer turns these keys into signals.
-    if (input.includes(CTRL_C)) process.kill(process.pid, 'SIGINT');
+    if (input.includes(CTRL_C)) onInterrupt();
     else if (input === CTRL_Z) suspend(keyboard, onSuspend);
     else onInput(input);
   });
@@ -33,6 +39,10 @@ export function takeKeyboard({ onInput, onSuspend }: Listeners): (() => void) | 
     if (keyboard === process.stdin) keyboard.pause();
     else keyboard.destroy();
   };
+}
+
+export function interrupt(): void {
+  process.kill(process.pid, 'SIGINT');
 }
 
 function suspend(keyboard: ReadStream, onSuspend: () => void): void {
@@ -46,9 +56,14 @@ function suspend(keyboard: ReadStream, onSuspend: () => void): void {
 function openKeyboard(): ReadStream | undefined {
   if (inBackground()) return undefined;
   if (process.stdin.isTTY) return process.stdin;
+  const tty = openTty();
+  return tty === undefined ? undefined : new ReadStream(tty);
+}
+
+/** For when stdin carried the prompt, and the person is still at the terminal. */
+export function openTty(): number | undefined {
   try {
-    // Stdin carried the prompt, and the person is still at the terminal.
-    return new ReadStream(openSync('/dev/tty', 'r'));
+    return openSync('/dev/tty', 'r');
   } catch {
     return undefined;
   }

@@ -3,9 +3,9 @@ import { roughDuration } from '../../base/time.js';
 import type { CallOutcome, RunEvent } from '../../protocol/events.js';
 import type { RunResult } from '../../protocol/run.js';
 import { summarizeArgs } from '../../runs/previews.js';
-import { resumeCommand } from '../advice.js';
+import { command, resumeCommand } from '../advice.js';
 import { formatUsage, fromNow } from '../format.js';
-import { callKey, lastLines, type Progress } from './progress.js';
+import { callKey, lastLines, subagentName, type Progress } from './progress.js';
 
 const HINT_LINES = 3;
 const NOTABLE_MS = 2000;
@@ -22,6 +22,8 @@ export type Note =
       summary: string;
       remark?: string;
       hint?: string[];
+      /** The name of the subagent that made the call. */
+      subagent?: string;
     }
   | { type: 'remark'; tone: Tone; mark: string; text: string }
   /** A command or a link, which is never broken or clipped. */
@@ -60,6 +62,21 @@ export function heading({
 }
 
 export function notesFor(event: RunEvent, before: Progress): Note[] {
+  const asked = event.type === 'answer' && before.requests.find(({ request }) => request.id === event.id);
+  const subagent = subagentName((asked && asked.request.subagent) || event.runId, before);
+  if (subagent === undefined) return ownNotes(event, before);
+  if (event.type === 'run_start' || event.type === 'prompt' || event.type === 'pause') return [];
+  return ownNotes(event, before).map((note) =>
+    note.type === 'call' ? { ...note, subagent } : { ...note, text: `${subagent} › ${note.text}` },
+  );
+}
+
+export function startNote(event: RunEvent & { type: 'call_start' }, progress: Progress): Note {
+  const { tool, summary, runId } = event;
+  return { type: 'call', tone: 'info', mark: '▸', tool, summary, subagent: subagentName(runId, progress) };
+}
+
+function ownNotes(event: RunEvent, before: Progress): Note[] {
   switch (event.type) {
     case 'run_start':
       return [heading(event), ...event.warnings.map(warning)];
@@ -71,6 +88,13 @@ export function notesFor(event: RunEvent, before: Progress): Note[] {
           `${event.reason.replace(/\.?( It will be tried again\.)?$/, '.')} Trying again ${fromNow(event.nextAt, Date.parse(event.at))}.`,
         ),
       ];
+    case 'pause':
+      return event.paused
+        ? [
+            { type: 'remark', tone: 'warning', mark: '‖', text: 'Paused. A step under way still finishes.' },
+            { type: 'copy', label: 'Go on with', text: command('resume', event.runId) },
+          ]
+        : [{ type: 'remark', tone: 'info', mark: '●', text: 'Going on.' }];
     case 'notice':
       return [warning(event.notice.text)];
     case 'answer':
@@ -93,14 +117,16 @@ export function notesFor(event: RunEvent, before: Progress): Note[] {
   }
 }
 
-function answerNotes({ id, action, by }: RunEvent & { type: 'answer' }, { requests }: Progress): Note[] {
+function answerNotes(
+  { id, action, by, changed }: RunEvent & { type: 'answer' },
+  { requests }: Progress,
+): Note[] {
   const request = requests.find((open) => open.request.id === id)?.request;
   const call = request
     ? { tool: request.tool, summary: summarizeArgs(request.args) }
     : { tool: 'Request', summary: id };
-  return [
-    { type: 'call', tone: 'quiet', mark: '?', ...call, remark: ANSWERS[action] + (by ? ` by ${by}` : '') },
-  ];
+  const remark = [changed ? 'changed and approved' : ANSWERS[action], by].filter(Boolean).join(' by ');
+  return [{ type: 'call', tone: 'quiet', mark: '?', ...call, remark }];
 }
 
 function callEndNote(event: RunEvent & { type: 'call_end' }, { calls }: Progress): Note {
@@ -113,19 +139,31 @@ function callEndNote(event: RunEvent & { type: 'call_end' }, { calls }: Progress
   const told =
     outcome === 'failed' && preview.includes('… [shortened') ? running?.output || preview : preview;
   const hint = outcome === 'succeeded' || outcome === 'cancelled' ? [] : lastLines(told, HINT_LINES);
-  return { type: 'call', ...look, tool, summary, remark, hint };
+  return { type: 'call', ...look, tool, summary: running?.summary ?? summary, remark, hint };
+}
+
+export function stopNote({ stopReason, detail, usage }: RunResult): Note {
+  const used = formatUsage(usage);
+  if (stopReason === 'end_turn') return { type: 'remark', tone: 'good', mark: '●', text: `Done · ${used}` };
+  const how = stopReason === 'cancelled' ? 'Cancelled' : `Stopped (${stopReason})`;
+  return { type: 'remark', tone: 'bad', mark: '●', text: `${how} · ${used}${detail ? `\n${detail}` : ''}` };
 }
 
 export function endingNotes(result: RunResult, url: string | undefined): Note[] {
-  const { stopReason, detail } = result;
-  const usage = formatUsage(result.usage);
-  const link: Note[] = url ? [{ type: 'copy', label: 'Temporal UI', text: url }] : [];
-  if (stopReason === 'end_turn')
-    return [{ type: 'remark', tone: 'good', mark: '●', text: `Done · ${usage}` }, ...link];
-  const how = stopReason === 'cancelled' ? 'Cancelled' : `Stopped (${stopReason})`;
+  const notes = [stopNote(result)];
+  if (result.stopReason !== 'end_turn')
+    notes.push({ type: 'copy', label: 'Resume with', text: resumeCommand(result) });
+  if (url) notes.push({ type: 'copy', label: 'Temporal UI', text: url });
+  return notes;
+}
+
+export function partingNotes(runId: string, servedHere: boolean): Note[] {
+  const [text, label, verb] = servedHere
+    ? ['Parked. Any running command carries on.', 'Resume with', 'resume']
+    : ['Detached. The run is not affected.', 'Follow it with', 'attach'];
   return [
-    { type: 'remark', tone: 'bad', mark: '●', text: `${how} · ${usage}${detail ? `\n${detail}` : ''}` },
-    { type: 'copy', label: 'Resume with', text: resumeCommand(result) },
-    ...link,
+    { type: 'remark', tone: 'warning', mark: '●', text },
+    { type: 'copy', label, text: command(verb, runId) },
+    { type: 'copy', label: 'End it with', text: command('cancel', runId) },
   ];
 }

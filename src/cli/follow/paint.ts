@@ -2,15 +2,16 @@
 import stringWidth from 'string-width';
 import { visible, visibleLine } from '../../base/text.js';
 import { roughDuration } from '../../base/time.js';
+import { depthOf } from '../../protocol/lineage.js';
 import { fromNow } from '../format.js';
 import { clip, wrap } from '../layout.js';
 import type { Style } from '../output.js';
 import type { Note } from './notes.js';
-import { lastLines, type Progress } from './progress.js';
+import { lastLines, type Progress, type RunningCall } from './progress.js';
 
 const TONES = { good: 'green', bad: 'red', warning: 'yellow', info: 'cyan', quiet: 'dim' } as const;
 const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
-const CALLS_SHOWN = 4;
+const CALLS_SHOWN = 8;
 
 /** Longer rows of prose are hard to read. */
 const PROSE_COLUMNS = 110;
@@ -30,18 +31,22 @@ export function paint(note: Note, style: Style): string[] {
     const rows = prose(note.text, width - 2).map((row) => (note.tone === 'quiet' ? colors.dim(row) : row));
     return rows.map((row, at) => `${at === 0 ? mark : ' '} ${row}`);
   }
-  const tool = clip(visibleLine(note.tool), width / 2);
-  const remark = note.remark ? clip(` · ${visibleLine(note.remark)}`, width / 2 - 2) : '';
-  const summary = clip(
-    visibleLine(note.summary.trim().replace(/\s*\n\s*/g, ' ↵ ')),
-    width - stringWidth(tool + remark) - 3,
-  );
+  const asker = note.subagent === undefined ? '' : `${clip(oneRow(note.subagent), width / 4)} › `;
+  const indent = asker ? '  ' : '';
+  const room = width - stringWidth(indent + asker);
+  const tool = clip(visibleLine(note.tool), room / 2 - 2);
+  const remark = note.remark ? clip(` · ${visibleLine(note.remark)}`, room - stringWidth(tool) - 8) : '';
+  const summary = clip(oneRow(note.summary), room - stringWidth(tool + remark) - 3);
   const subject =
     note.tone === 'quiet' ? colors.dim(`${tool} ${summary}`) : `${colors.bold(tool)} ${summary}`;
   return [
-    `${mark} ${subject.trimEnd()}${colors.dim(remark)}`,
-    ...(note.hint ?? []).map((line) => colors.dim(clip(`    ${spaced(line)}`, width))),
+    `${indent}${mark} ${asker && colors.dim(asker)}${subject.trimEnd()}${colors.dim(remark)}`,
+    ...(note.hint ?? []).map((line) => colors.dim(clip(`${indent}    ${spaced(line)}`, width))),
   ];
+}
+
+function oneRow(text: string): string {
+  return visibleLine(text.trim().replace(/\s*\n\s*/g, ' ↵ '));
 }
 
 /** Rows of prose. An indented line may be code, so it is left whole. */
@@ -61,7 +66,7 @@ function hang(line: string, width: number): string[] {
 
 /** The status rows: what the run is waiting for at `now`, and for how long. */
 export function paintProgress(
-  { reply, calls, requests, retry }: Progress,
+  { reply, calls, requests, retry, paused }: Progress,
   now: number,
   style: Style,
 ): string[] {
@@ -84,12 +89,25 @@ export function paintProgress(
         ?.split(/(?<=\.) (?=.)/)
         .at(-1),
     );
+  if (calls.length === 0 && paused) return [style.colors.dim('‖ Paused')];
   if (calls.length === 0) return requests.length > 0 ? [] : status('Working');
-  const rows = calls.slice(0, CALLS_SHOWN).flatMap(({ tool, summary, since, output }) => {
-    const hint = lastLines(output, 1);
-    return paint({ type: 'call', tone: 'info', mark, tool, summary, remark: elapsed(since), hint }, style);
+  const shown = nested(calls).slice(0, CALLS_SHOWN);
+  const rows = shown.flatMap(({ runId, tool, summary, since, output }) => {
+    const indent = '  '.repeat(depthOf(runId));
+    const note = { tool, summary, remark: elapsed(since), hint: lastLines(output, 1) };
+    const inner = { ...style, width: style.width - indent.length };
+    return paint({ type: 'call', tone: 'info', mark, ...note }, inner).map((row) => indent + row);
   });
   return calls.length > CALLS_SHOWN ? [...rows, ...status(`${calls.length - CALLS_SHOWN} more`)] : rows;
+}
+
+/** Each Task is followed by the calls of its subagent. */
+function nested(calls: RunningCall[]): RunningCall[] {
+  const family = (call: RunningCall): RunningCall[] => [
+    call,
+    ...calls.filter(({ runId }) => runId === call.key).flatMap(family),
+  ];
+  return calls.filter(({ runId }) => !calls.some(({ key }) => key === runId)).flatMap(family);
 }
 
 /** A tab's width depends on where it falls, so it could not be measured. */

@@ -1,5 +1,6 @@
 // What a run is in the middle of, as a pure function of its events.
 import type { RunEvent } from '../../protocol/events.js';
+import { depthOf, isWithin, subagentId } from '../../protocol/lineage.js';
 import type { PendingRequest, Retry } from '../../protocol/status.js';
 
 const TAIL_CHARACTERS = 1000;
@@ -16,6 +17,10 @@ interface Reply {
 
 export interface RunningCall {
   key: string;
+  /** The agent that made the call. */
+  runId: string;
+  /** What a subagent that this call starts goes by. No two running calls share one. */
+  name: string;
   tool: string;
   summary: string;
   since: string;
@@ -24,20 +29,35 @@ export interface RunningCall {
 }
 
 export interface Progress {
-  /** The reply that is streaming. */
+  /** The root's reply, while it is streaming. A subagent's is never shown. */
   reply?: Reply;
   calls: RunningCall[];
   requests: { key: string; request: PendingRequest }[];
   retry?: Retry;
+  paused?: boolean;
 }
 
 export const IDLE: Progress = { calls: [], requests: [] };
 
-export function callKey({ seq, index }: { seq: number; index: number }): string {
-  return `${seq}.${index}`;
+/** A call's key is the run id of the subagent that it would start, so a subagent's events lead to its Task. */
+export const callKey = subagentId;
+
+/** What people know a subagent by: its Task's description, or else the end of its id. The root has no name. */
+export function subagentName(runId: string | undefined, { calls }: Progress = IDLE): string | undefined {
+  if (runId === undefined || depthOf(runId) === 0) return undefined;
+  return calls.find(({ key }) => key === runId)?.name || runId.split('/').slice(-depthOf(runId)).join('/');
 }
 
 export function advance(before: Progress, event: RunEvent): Progress {
+  const ofRoot = depthOf(event.runId) === 0;
+  if (event.type === 'pause') return ofRoot ? { ...before, paused: event.paused } : before;
+  if (event.type === 'run_start') return ofRoot ? IDLE : showName(before, event.runId);
+  if (event.type === 'run_stop')
+    return ofRoot ? IDLE : without(before, (key) => key !== event.runId && isWithin(key, event.runId));
+  return { ...advanceCalls(ofRoot ? advanceReply(before, event) : before, event), paused: before.paused };
+}
+
+function advanceReply(before: Progress, event: RunEvent): Progress {
   const { reply, calls, requests } = before;
   switch (event.type) {
     case 'model_start':
@@ -51,6 +71,14 @@ export function advance(before: Progress, event: RunEvent): Progress {
       return { calls, requests };
     case 'retry':
       return { calls, requests, retry: { reason: event.reason, nextAt: event.nextAt } };
+    default:
+      return before;
+  }
+}
+
+function advanceCalls(before: Progress, event: RunEvent): Progress {
+  const { calls, requests } = before;
+  switch (event.type) {
     case 'request':
       return { calls, requests: [...requests, { key: callKey(event), request: event.request }] };
     case 'answer':
@@ -59,23 +87,24 @@ export function advance(before: Progress, event: RunEvent): Progress {
     case 'call_recovered': {
       const call = {
         key: callKey(event),
+        runId: event.runId,
+        name: freeName(event.summary, calls),
         tool: event.tool,
         summary: event.summary,
         since: event.at,
         output: '',
       };
-      const rest = without(before, call.key);
-      return { ...rest, calls: [...rest.calls, calls.find(({ key }) => key === call.key) ?? call] };
+      return {
+        calls: calls.some(({ key }) => key === call.key) ? calls : [...calls, call],
+        requests: requests.filter(({ key }) => key !== call.key),
+      };
     }
     case 'call_output': {
       const grow = (call: RunningCall): RunningCall => ({ ...call, output: tail(call.output + event.text) });
       return { ...before, calls: calls.map((call) => (call.key === callKey(event) ? grow(call) : call)) };
     }
     case 'call_end':
-      return without(before, callKey(event));
-    case 'run_start':
-    case 'run_stop':
-      return IDLE;
+      return without(before, (key) => isWithin(key, callKey(event)));
     default:
       return before;
   }
@@ -88,10 +117,24 @@ function extend(reply: Reply, { kind, text }: { kind: 'text' | 'thinking'; text:
   return { ...reply, text: reply.text + text, unfinished };
 }
 
-function without({ calls, requests }: Progress, gone: string): Progress {
+/** From now on the Task reads as its subagent is called. */
+function showName(progress: Progress, runId: string): Progress {
+  const calls = progress.calls.map((call) => (call.key === runId ? { ...call, summary: call.name } : call));
+  return { ...progress, calls };
+}
+
+function freeName(summary: string, calls: RunningCall[]): string {
+  const taken = new Set(calls.map(({ name }) => name));
+  let name = summary;
+  for (let number = 2; taken.has(name); number++) name = `#${number} ${summary}`;
+  return name;
+}
+
+function without({ calls, requests, paused }: Progress, isGone: (key: string) => boolean): Progress {
   return {
-    calls: calls.filter(({ key }) => key !== gone),
-    requests: requests.filter(({ key }) => key !== gone),
+    paused,
+    calls: calls.filter(({ key }) => !isGone(key)),
+    requests: requests.filter(({ key }) => !isGone(key)),
   };
 }
 

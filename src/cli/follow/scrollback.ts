@@ -1,19 +1,31 @@
 import type { RunEvent } from '../../protocol/events.js';
+import { depthOf } from '../../protocol/lineage.js';
 import type { Style } from '../output.js';
-import { notesFor, warning } from './notes.js';
+import { notesFor, warning, type Note } from './notes.js';
 import { paint, prose } from './paint.js';
 import type { Progress } from './progress.js';
 
 const VOID_REPLY = 'The reply above broke off, and does not count.';
 
+export type NoteFilter = (note: Note, event: RunEvent) => boolean;
+
 /** The rows that stay on the terminal, with one blank row between the model's words and everything else. */
 export class Scrollback {
+  readonly #isNews: NoteFilter;
   #rows: string[] = [];
   #last: 'words' | 'notes' | 'gap' = 'gap';
   #inCode = false;
 
+  constructor(isNews: NoteFilter = () => true) {
+    this.#isNews = isNews;
+  }
+
   event(event: RunEvent, before: Progress, style: Style): void {
-    const { reply } = before;
+    if (depthOf(event.runId) === 0) this.#rootEvent(event, before, style);
+    for (const note of notesFor(event, before)) if (this.#isNews(note, event)) this.add(paint(note, style));
+  }
+
+  #rootEvent(event: RunEvent, { reply }: Progress, style: Style): void {
     if (event.type === 'model_delta' && event.kind === 'text' && event.attempt === reply?.attempt) {
       const lineEnd = event.text.lastIndexOf('\n');
       if (lineEnd >= 0) this.say(reply.unfinished + event.text.slice(0, lineEnd), style);
@@ -24,7 +36,6 @@ export class Scrollback {
     if ((event.type === 'model_start' || event.type === 'retry') && reply?.text.includes('\n'))
       this.add(paint(warning(VOID_REPLY), style));
     if (event.type === 'run_start') this.gap();
-    for (const note of notesFor(event, before)) this.add(paint(note, style));
   }
 
   /** Whole lines of the model's. Those of a code block are left unbroken, so that they can be copied. */

@@ -1,34 +1,44 @@
 import type { Environment } from '../../base/home.js';
 import type { RunHandle } from '../../client/run-handle.js';
 import type { RunEvent } from '../../protocol/events.js';
+import { depthOf } from '../../protocol/lineage.js';
 import type { RunResult } from '../../protocol/run.js';
 import type { PendingRequest } from '../../protocol/status.js';
-import { requestLines, requestWithCommands } from '../format.js';
+import { requestLines, requestWithCommands, type ShownRequest } from '../format.js';
 import { styleOf, type Style } from '../output.js';
 import { paintChoices, paintRule, type Ask } from './ask.js';
 import { Asks } from './asks.js';
 import { takeKeyboard } from './keyboard.js';
 import { warning, type Note } from './notes.js';
 import { FRAME_MS, paint, paintProgress, prose } from './paint.js';
-import { advance, IDLE } from './progress.js';
+import { advance, IDLE, subagentName } from './progress.js';
 import type { RuleOffer } from './rule-offer.js';
 import { Screen } from './screen.js';
-import { Scrollback } from './scrollback.js';
+import { Scrollback, type NoteFilter } from './scrollback.js';
+import type { Steering } from './steering.js';
 import type { View } from './view.js';
 
 /** More than a screenful of a line that has not ended cannot be shown yet. */
 const LIVE_CHARACTERS = 5000;
+
+/** What a conversation adds to the view of one of its turns. */
+interface Turn {
+  steering: Steering;
+  onInterrupt: () => void;
+  isNews: NoteFilter;
+}
 
 /** For a person: live text, a status row, and requests answered by a key. */
 export class TerminalView implements View {
   readonly #runId: string;
   readonly #env: Environment;
   readonly #screen = new Screen(process.stdout);
-  readonly #scrollback = new Scrollback();
+  readonly #scrollback: Scrollback;
+  readonly #turn: Turn | undefined;
   readonly #asks: Asks;
   #releaseKeyboard: (() => void) | undefined;
   readonly #frames = setInterval(() => {
-    this.#asks.tick();
+    if (!this.#turn?.steering.typing) this.#asks.tick();
     this.#draw();
   }, FRAME_MS);
   #progress = IDLE;
@@ -40,7 +50,9 @@ export class TerminalView implements View {
   returned: Promise<unknown> | undefined;
   #closed = false;
 
-  constructor(handle: RunHandle, env: Environment) {
+  constructor(handle: RunHandle, env: Environment, turn?: Turn) {
+    this.#turn = turn;
+    this.#scrollback = new Scrollback(turn?.isNews);
     this.#runId = handle.id;
     this.#env = env;
     this.#asks = new Asks(handle, env, { note: (note) => this.note(note), lend: (work) => this.#lend(work) });
@@ -55,7 +67,7 @@ export class TerminalView implements View {
   event(event: RunEvent): void {
     const before = this.#progress;
     this.#progress = advance(before, event);
-    if (event.type === 'model_end') this.#lastReply = before.reply?.text ?? '';
+    if (event.type === 'model_end' && depthOf(event.runId) === 0) this.#lastReply = before.reply?.text ?? '';
     if (event.type !== 'notice' || this.#asks.isNews(event.notice.text, 'event'))
       this.#scrollback.event(event, before, this.#style);
     this.#asks.keep((id) => this.#progress.requests.some(({ request }) => request.id === id));
@@ -68,7 +80,7 @@ export class TerminalView implements View {
 
   ask(request: PendingRequest, rule?: RuleOffer): void {
     if (this.#releaseKeyboard) this.#asks.add(request, rule);
-    else this.#scrollback.add(requestWithCommands(this.#runId, request, this.#style));
+    else this.#scrollback.add(requestWithCommands(this.#runId, this.#named(request), this.#style));
   }
 
   obstacle(text: string | undefined): void {
@@ -94,9 +106,14 @@ export class TerminalView implements View {
   #takeKeyboard(): void {
     this.#releaseKeyboard = takeKeyboard({
       onInput: (input) => {
-        this.#asks.press(input);
+        const steering = this.#turn?.steering;
+        // A message that has been begun keeps the keys, so that none of them answers a request.
+        if (steering && (steering.typing || !this.#asks.current))
+          steering.press(input, (note) => this.note(note));
+        else this.#asks.press(input);
         this.#draw();
       },
+      onInterrupt: this.#turn?.onInterrupt,
       onSuspend: () => this.#screen.draw([], []),
     });
   }
@@ -115,7 +132,7 @@ export class TerminalView implements View {
 
   #draw(): void {
     if (this.#lent) return;
-    const live = this.#closed ? [] : this.#liveRows();
+    const live = this.#closed ? [] : [...this.#liveRows(), ...(this.#turn?.steering.rows(this.#style) ?? [])];
     this.#screen.draw(this.#scrollback.take(), live);
   }
 
@@ -145,9 +162,15 @@ export class TerminalView implements View {
     return [...status, ...choices()];
   }
 
+  #named(request: PendingRequest): ShownRequest {
+    return { ...request, asker: subagentName(request.subagent, this.#progress) };
+  }
+
   #unspilled(ask: Ask, style: Style): string[] {
     // The time left goes with the choices, where it can count down.
-    const request = this.#spilled ? [] : requestLines({ ...ask.request, expiresAt: undefined }, style);
+    const request = this.#spilled
+      ? []
+      : requestLines({ ...this.#named(ask.request), expiresAt: undefined }, style);
     return [...request, ...(this.#spilled?.rule ? [] : paintRule(ask, style))];
   }
 }

@@ -4,9 +4,9 @@ import type { PendingRequest } from '../../protocol/status.js';
 import type { Note } from './notes.js';
 import type { RuleOffer } from './rule-offer.js';
 
-/** Where a followed run is shown: a terminal, or plain lines. */
+/** Where a followed run is shown: a terminal, plain lines or JSON. */
 export interface View {
-  event(event: RunEvent): void;
+  event(event: RunEvent): void | Promise<void>;
   note(note: Note): void;
   /** A request that is known to be pending, with its arguments whole. */
   ask(request: PendingRequest, rule?: RuleOffer): void;
@@ -15,5 +15,5 @@ export interface View {
   /** Settles once no other program, such as an editor, has the terminal. */
   returned?: Promise<unknown>;
   /** Takes no more events and gives the terminal back. Notes can still follow. */
-  close(result?: RunResult): void;
+  close(result?: RunResult, failure?: string): void;
 }
