@@ -1,6 +1,8 @@
+import { symlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
+import { parseDescription } from '../../src/tools/toolbox/description.js';
 import { ok, workbench } from './support.js';
 
 const AMP_TOOLBOX = fileURLToPath(new URL('../fixtures/toolbox/habits', import.meta.url));
@@ -17,6 +19,8 @@ test('tools with the habits of real ones get the input that they expect', async 
     ['whoami', {}, 'oak amp 1 run-1 run-1 0\n'],
     ['flags', { all: true }, '{"all":true}\n'],
     ['poll', { job: 'j' }, '{"job":"j"}\n'],
+    ['order', { lines: [{ sku: 'a' }, { sku: 'b' }] }, 'a b\n'],
+    ['count', { upTo: 2 }, '3\n'],
     ['check', {}, '{}\n'],
     ['review__comment', { line: 3 }, 'number\n'],
     ['review__comment', {}, 'undefined\n'],
@@ -39,4 +43,22 @@ test('their descriptions are understood, and the broken ones are skipped with a 
     ['needs-runtime', expect.stringContaining('#! line')],
     ['unmarked.sh', expect.stringContaining('chmod +x')],
   ]);
+});
+
+test('a compiled program is a tool', async () => {
+  const { call, put, at } = workbench({ AMP_TOOLBOX: 'box', NODE_OPTIONS: '--require ./box/.behave.cjs' });
+  put(
+    'box/.behave.cjs',
+    `console.log(process.env.TOOLBOX_ACTION === 'describe' ? 'name: native' : 'ran'); process.exit();`,
+  );
+  symlinkSync(process.execPath, at('box/native'));
+  expect(await call('tb__native', {})).toEqual(ok('ran\n'));
+});
+
+test.each([
+  ['name: a\n\x1b[32mdescription: Green.\x1b[0m', { description: 'Green.' }],
+  ['{"name":"a","timeout":"30"}', { source: { timeoutMs: 30_000 } }],
+  ['{"name":"a","timeout":null}', { source: { timeoutMs: 600_000 } }],
+])('the description %j is understood', (output, spec) => {
+  expect(parseDescription(output, 'tool')).toMatchObject(spec);
 });

@@ -20,7 +20,10 @@ const Description = z.object({
   parameters: JsonObject.nullish(),
   input: JsonObject.nullish(),
   idempotent: z.boolean().default(false),
-  timeout: z.number().positive().default(DEFAULT_TIMEOUT_SECONDS),
+  timeout: z.preprocess(
+    (value) => (typeof value === 'string' ? Number(value) : value),
+    z.number('expected a number of seconds').positive().nullish(),
+  ),
 });
 
 /** Turns what a tool printed into a spec that the API accepts, or throws the reason why not. */
@@ -30,7 +33,7 @@ export function parseDescription(output: string, path: string): ToolSpec {
   const { data, error } = Description.safeParse(fields);
   if (error) throw badDescription(`is not valid: ${explainIssues(error)}`);
 
-  const timeoutMs = Math.ceil(Math.min(data.timeout, MAX_TIMEOUT_SECONDS) * 1000);
+  const timeoutMs = Math.ceil(Math.min(data.timeout ?? DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS) * 1000);
   return {
     name: apiName(data.name),
     description: data.description?.trim() || data.name,

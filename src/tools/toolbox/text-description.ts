@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util';
 import type { JsonObject } from '../../protocol/json.js';
 
 const TYPED = /^(string|boolean|bool|number|float|integer|int|array|object)(\?)?(?:\s+|$)(.*)/is;
@@ -36,7 +37,7 @@ export function parseTextDescription(output: string): JsonObject | undefined {
 }
 
 function* pairsIn(output: string): Generator<[string, string]> {
-  for (const line of output.split(/[\r\n]/)) {
+  for (const line of stripVTControlCharacters(output).split(/[\r\n]/)) {
     const colon = line.indexOf(':');
     const [key, value] = [line.slice(0, colon).trim(), line.slice(colon + 1).trim()];
     if (colon > 0 && key && value) yield [key, value];
