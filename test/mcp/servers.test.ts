@@ -53,7 +53,7 @@ test('bad servers are skipped with their reasons, and secrets stay where they we
   expect(JSON.stringify(found)).not.toMatch(/open-sesame|passed-on/);
 
   const env = JSON.parse((await call('mcp__good__charge', { act: 'env' })).content as string);
-  expect(env).toMatchObject({ TOKEN: 'open-sesame', PASSED: 'passed-on' });
+  expect(env).toMatchObject({ TOKEN: 'open-sesame', PASSED: 'passed-on', HOLDFAST_CALL_ID: 'mcp' });
   expect(Object.keys(env).filter((name) => /^TEMPORAL_|^ANTHROPIC_.*(KEY|TOKEN)/.test(name))).toEqual([]);
   expect(await call('mcp__good__odd_name', { a_b: 1 })).toMatchObject({ content: '{"a b":1}' });
 

@@ -10,7 +10,11 @@ test('the filesystem server works through a worker, and its calls are validated 
   const write = (path: unknown) => ({ tool: 'mcp__files__write_file', args: { path, content: 'Hello.' } });
   const read = { tool: 'mcp__files__read_text_file', args: { path: 'note.txt' } };
   const world = await createWorld({
-    script: [write('note.txt'), [read, write('secret.txt'), write('../outside.txt'), write(7)], 'Done.'],
+    script: [
+      { calls: [write('note.txt')] },
+      { calls: [read, write('secret.txt'), write('../outside.txt'), write(7)] },
+      'Done.',
+    ],
   });
   const files = { command: join(ROOT, 'node_modules/.bin/mcp-server-filesystem'), args: ['.'] };
   const rule = {
@@ -37,7 +41,7 @@ test('a killed worker leaves no server behind, and the next repeats only the ide
     tool: `mcp__s__${name}`,
     args: { act: 'hang', once: name },
   }));
-  const world = await createWorld({ script: [calls, 'Done.'] });
+  const world = await createWorld({ script: [{ calls }, 'Done.'] });
   world.setRules(ALLOW_ALL, { mcpServers: { s: fixture({ args: [SERVER, 'stubborn'] }) } });
   const first = await world.worker();
   const run = await world.start();

@@ -77,7 +77,8 @@ function judge(
     return { state: 'untrusted', reason };
   }
   try {
-    const inherited = toolEnvironment(options.env);
+    // The commands that only a person may run refuse while this is set. A server outlives any one call.
+    const inherited = { ...toolEnvironment(options.env), HOLDFAST_CALL_ID: 'mcp' };
     const config = parseServer(entry, { workspace, inherited, variables: own ? options.env : inherited });
     const reason = whyForbidden(config, options.settings);
     return reason === undefined ? { state: 'usable', config } : { state: 'forbidden', reason };
