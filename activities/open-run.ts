@@ -42,7 +42,7 @@ export async function openRun(
       outputSchema,
       subagentSystem: outputSchema && system,
     };
-    warnings.push(...(await beginTranscript({ prefix, prompt, workspace: policy.workspace }, attempt)));
+    warnings.push(...(await beginTranscript({ prefix, prompt, execution }, attempt)));
     warnings.push(
       ...skipped
         .filter(({ untrusted }) => !untrusted)

@@ -31,7 +31,7 @@ export async function openSubagent(
   const execution = await recordExecution({ ...opener, prompt: intent.prompt, optionsAfter }, attempt);
   if (!(await run.checkpoints.read(0))) {
     const prefix = prefixFor(intent, await runs.prefixes.get(call.checkpoint.prefix));
-    await beginTranscript({ prefix, prompt: intent.prompt, workspace: options.workspace }, attempt);
+    await beginTranscript({ prefix, prompt: intent.prompt, execution }, attempt);
   }
   return announceOpening(
     execution,

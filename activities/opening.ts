@@ -11,6 +11,7 @@ import { previewText } from '../src/runs/previews.js';
 import type { Execution, StoredPrefix } from '../src/runs/schema.js';
 import { stepAt, writeFirstCheckpoint } from '../src/runs/steps.js';
 import type { Attempt } from './attempt.js';
+import { policyOf } from './policy.js';
 
 const TITLE_CHARACTERS = 200;
 
@@ -57,12 +58,14 @@ export async function recordExecution(beginning: Beginning, attempt: Attempt): P
 
 /** Freezes the prefix and writes checkpoint 0. Returns warnings for a person. */
 export async function beginTranscript(
-  { prefix, prompt, workspace }: { prefix: StoredPrefix; prompt: string; workspace: string },
-  { run, env }: Attempt,
+  { prefix, prompt, execution }: { prefix: StoredPrefix; prompt: string; execution: Execution },
+  attempt: Attempt,
 ): Promise<string[]> {
+  const { run } = attempt;
+  const policy = await policyOf(execution.number, attempt);
   // These are here and not in the system prompt, so that runs in different folders share a cached prefix.
-  const surroundings = `<environment>\nWorkspace: ${workspace}\nPlatform: ${process.platform}\n</environment>`;
-  const instructions = await openingInstructions({ env, workspace });
+  const surroundings = `<environment>\nWorkspace: ${policy.workspace}\nPlatform: ${process.platform}\n</environment>`;
+  const instructions = await openingInstructions(policy);
   const content = [prompt, surroundings, instructions.text]
     .filter(Boolean)
     .map((text) => ({ type: 'text', text }));

@@ -56,7 +56,7 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
   const target = await resolveTarget({ env });
   const searchable = Boolean(target.embedded) || (await hasStateAttribute(target));
   const connection = await NativeConnection.connect(target.connectionOptions);
-  const toolkit = new Toolkit(options.tools);
+  const toolkit = new Toolkit(options.tools, env);
   const allowAll = options.dangerouslyAllowAll ?? false;
   const worker = await Worker.create({
     connection,

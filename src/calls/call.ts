@@ -45,7 +45,7 @@ export type Finding =
   /** It began, and its result is gone. */
   | { type: 'lost'; result: CallResult };
 
-export function callsFolder(run: StoredRun, env: Environment): string {
+function callsFolder(run: StoredRun, env: Environment): string {
   return join(holdfastHome(env), 'calls', run.slug);
 }
 
@@ -67,6 +67,10 @@ export async function callAt(
   const call = (await callsAt(run, await run.checkpoint(seq), env))[index];
   if (!call) throw new Error(`Checkpoint ${seq} of run ${run.id} has no call ${index}.`);
   return call;
+}
+
+export function startFolder(call: Call, claim: Claim): string {
+  return join(call.runFolder, `${call.name}-${claim.token}`);
 }
 
 /** The fields by which events name a call. */

@@ -10,6 +10,8 @@ const RESULT_BYTES = 30_000;
 /** The most of one call's output that watchers get live. */
 const STREAMED_BYTES = 32 * 1024;
 
+export const FULL_OUTPUT = 'full-output.txt';
+
 const GAP = Buffer.from(
   `\n[Output was dropped here: only the first ${KEPT_OUTPUT_BYTES >> 20} MB or so and the end are kept.]\n`,
 );
@@ -43,7 +45,7 @@ export function readLiveOutput(folder: string, offset: number): Buffer {
 /** Output as text that fits in a result. If it does not fit, the whole is saved in `folder` for the model to read. */
 export function fitForModel(bytes: Buffer, folder: string): string {
   if (bytes.length <= RESULT_BYTES) return toText(bytes);
-  const path = join(folder, 'full-output.txt');
+  const path = join(folder, FULL_OUTPUT);
   const saved = unless(['ENOSPC', 'EDQUOT'], () => {
     makeFolder(folder);
     writeFileSync(path, bytes);

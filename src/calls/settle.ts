@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { join } from 'node:path';
 import { thisProcess } from '../base/processes.js';
 import { shorten } from '../base/text.js';
 import { now } from '../base/time.js';
@@ -7,7 +6,7 @@ import { previewText, resultText } from '../runs/previews.js';
 import type { CallAddress, CallResult, Claim, Intent, StoredRequest } from '../runs/schema.js';
 import { callName, type StoredRun } from '../runs/stored-run.js';
 import type { Effect } from '../tools/tool.js';
-import { describeCall, type Call, type Finding, type Start } from './call.js';
+import { describeCall, startFolder, type Call, type Finding, type Start } from './call.js';
 import { forgetFunction, recoverFunction, startFunction } from './function.js';
 import { recoverProcess, startProcess } from './process.js';
 import { withNote } from './results.js';
@@ -16,7 +15,7 @@ import { intendWrite, recoverWrite, startWrite } from './write.js';
 
 /** An idempotent tool that takes its worker down with it would otherwise be started for ever. */
 const MAX_LOST_STARTS = 3;
-const CRASH_LOOP = `Gave up (crash_loop): this call was started ${MAX_LOST_STARTS} times, and died or took its worker down each time.`;
+const CRASH_LOOP = `Gave up (crash_loop): this call was started ${MAX_LOST_STARTS} times, and never gave a result.`;
 
 const QUOTED_ARGS_CHARACTERS = 10_000;
 
@@ -62,8 +61,7 @@ export async function settleCall(call: Call, { plan, ...mode }: SettleOptions): 
       if (claim.token === mine.claim.token) act = mine.act;
     }
 
-    const folder = join(call.runFolder, `${call.name}-${claim.token}`);
-    const finding = await act({ call, claim, folder, ...mode });
+    const finding = await act({ call, claim, folder: startFolder(call, claim), ...mode });
     if (finding.type === 'unfinished_subagent') return finding;
     if (finding.type === 'finished') return record(call, claim, finding.result);
     if (finding.type === 'lost' && !claim.idempotent) return record(call, claim, finding.result);

@@ -38,7 +38,7 @@ function previewArgs(args: JsonObject): JsonObject {
 /** What a call is about, in a line's worth of text. */
 export function summarizeArgs(args: unknown): string {
   if (!isJsonObject(args)) return '';
-  const subject = args.cmd ?? args.pattern ?? args.path ?? args.description;
+  const subject = args.cmd ?? args.pattern ?? args.filePattern ?? args.path ?? args.description;
   if (typeof subject === 'string') return shorten(subject, LINE_CHARACTERS);
   return Object.keys(args).length === 0 ? '' : shorten(JSON.stringify(args), LINE_CHARACTERS);
 }

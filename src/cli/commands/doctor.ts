@@ -10,6 +10,7 @@ import { loadSettings } from '../../settings/load.js';
 import { trustWarnings } from '../../settings/trust/notice.js';
 import { discoverMcp } from '../../tools/mcp/discover.js';
 import { Pool } from '../../tools/mcp/pool.js';
+import { findSkills } from '../../tools/skills/find.js';
 import { discoverToolboxes } from '../../tools/toolbox/discover.js';
 import { checkCredentials } from '../checks.js';
 import type { JsonFlag } from '../flags.js';
@@ -117,7 +118,9 @@ async function mcp(env: Environment): Promise<string> {
 }
 
 async function toolboxes(env: Environment): Promise<string> {
-  const { specs, skipped } = await discoverToolboxes({ env, workspace: process.cwd() });
+  const place = { env, workspace: process.cwd() };
+  const { specs, skipped } = await discoverToolboxes(place);
+  skipped.push(...(await findSkills(place)).skipped);
   if (skipped.length === 0) return plural(specs.length, 'tool');
   throw new HoldfastError(
     'tools_skipped',

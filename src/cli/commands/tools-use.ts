@@ -5,7 +5,7 @@ import { propertiesOf } from '../../tools/arguments.js';
 import type { ToolSpec } from '../../tools/tool.js';
 import { printAnswer, printJson } from '../output.js';
 import { readObject, readWords, single, toArguments, type Typed } from './tools-arguments.js';
-import { callAlone } from './tools-call.js';
+import { callAlone } from '../../calls/alone.js';
 import { findTool, placeOf, requireTool, withToolkit, type ToolsFlags } from './tools.js';
 
 export interface UseFlags extends ToolsFlags {

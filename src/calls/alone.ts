@@ -2,24 +2,24 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { HoldfastError } from '../../base/errors.js';
-import { readIfPresent } from '../../base/files.js';
-import type { Environment } from '../../base/home.js';
-import { shortId } from '../../base/ids.js';
-import type { JsonObject } from '../../protocol/json.js';
-import { resultText } from '../../runs/previews.js';
-import { Runs } from '../../runs/runs.js';
-import type { CallResult } from '../../runs/schema.js';
-import { advance, writeFirstCheckpoint } from '../../runs/steps.js';
-import type { SettingsOptions } from '../../settings/load.js';
-import type { Toolkit } from '../../tools/registry.js';
-import type { ToolSpec } from '../../tools/tool.js';
-import { callAt, type Call } from '../../calls/call.js';
-import { readOutput, toText } from '../../calls/output.js';
-import { planCall } from '../../calls/plan.js';
-import { errorResult } from '../../calls/results.js';
-import { newestClaim, settleCall, type Plan } from '../../calls/settle.js';
-import { readEnd } from '../../calls/start-files.js';
+import { HoldfastError } from '../base/errors.js';
+import { readIfPresent } from '../base/files.js';
+import type { Environment } from '../base/home.js';
+import { shortId } from '../base/ids.js';
+import type { JsonObject } from '../protocol/json.js';
+import { resultText } from '../runs/previews.js';
+import { Runs } from '../runs/runs.js';
+import type { CallResult } from '../runs/schema.js';
+import { advance, writeFirstCheckpoint } from '../runs/steps.js';
+import type { SettingsOptions } from '../settings/load.js';
+import type { Toolkit } from '../tools/registry.js';
+import type { ToolSpec } from '../tools/tool.js';
+import { callAt, startFolder, type Call } from './call.js';
+import { FULL_OUTPUT, readOutput, toText } from './output.js';
+import { planCall } from './plan.js';
+import { errorResult } from './results.js';
+import { newestClaim, settleCall, type Plan } from './settle.js';
+import { readEnd } from './start-files.js';
 
 interface AloneOptions extends SettingsOptions {
   toolkit: Toolkit;
@@ -96,9 +96,9 @@ async function plan(call: Call, options: AloneOptions): Promise<Plan> {
 /** The output is given whole, since the file that a shortened result names is about to go. */
 async function outcomeOf(call: Call, result: CallResult): Promise<Outcome> {
   const claim = await newestClaim(call.run, call.address);
-  const folder = join(call.runFolder, `${call.name}-${claim?.token}`);
+  const folder = claim ? startFolder(call, claim) : call.runFolder;
   const end = readEnd(folder);
   if (end?.type === 'exit') return { output: toText(readOutput(folder).bytes), exitCode: end.status };
-  const whole = end ? undefined : readIfPresent(join(folder, 'full-output.txt'));
+  const whole = end ? undefined : readIfPresent(join(folder, FULL_OUTPUT));
   return { output: whole ? toText(whole) : resultText(result), exitCode: result.isError ? 1 : 0 };
 }
