@@ -4,7 +4,9 @@ import { buffer } from 'node:stream/consumers';
 import { getNodeValue, type Node } from 'jsonc-parser';
 import { decodeText } from '../base/encoding.js';
 import { hasCode, HoldfastError, messageOf } from '../base/errors.js';
+import { shorten } from '../base/text.js';
 import { isJsonObject, type JsonObject } from '../protocol/json.js';
+import { compileSchema } from '../runs/structured.js';
 import { parseJsonc, type Source } from '../settings/jsonc.js';
 
 const MAX_BYTES = 2 ** 20;
@@ -19,8 +21,12 @@ export async function readOutputSchema(file: string): Promise<JsonObject> {
   const root = parseSchema({ file, text });
   // The parser's objects have no prototype, which not every reader of a schema expects.
   const schema: unknown = root && structuredClone(getNodeValue(root));
-  if (isJsonObject(schema)) return schema;
-  throw unusable(flag, file, 'it must hold one JSON Schema object, such as {"type": "object"}');
+  if (!isJsonObject(schema))
+    throw unusable(flag, file, 'it must hold one JSON Schema object, such as {"type": "object"}');
+  await compileSchema(schema).catch((error: unknown) => {
+    throw unusable(flag, file, shorten(messageOf(error), 500));
+  });
+  return schema;
 }
 
 /** A schema may be written as a settings file may, with comments and trailing commas. */

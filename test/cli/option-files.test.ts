@@ -21,6 +21,7 @@ test.for([
 test.for<[string | Buffer, RegExp]>([
   ['{\n "type" "object"}', /output schema in .*schema\.json:2:9: expected a colon/],
   ['[]', /one JSON Schema object/],
+  ['{"type": "objekt"}', /schema is invalid: data\/type/],
   [' \n', /is empty/],
   [Buffer.from('{"title": "café"}', 'latin1'), /save it as UTF-8/],
   [' '.repeat(2 ** 20 + 1), /larger than 1 MiB/],

@@ -1,7 +1,6 @@
 import { HoldfastError } from '../../base/errors.js';
 import type { Environment } from '../../base/home.js';
 import { visibleLine } from '../../base/text.js';
-import type { RunHandle } from '../../client/run-handle.js';
 import type { RunDetails } from '../../client/status.js';
 import { isOpen } from '../../protocol/status.js';
 import { command, noWorker, resumeCommand } from '../advice.js';
@@ -17,6 +16,8 @@ export async function send(
   const message = await readPrompt(words, `${command('send', runId)} "use the other branch"`);
   const handle = (await connect(env)).run(runId);
   const run = await handle.status();
+  if (!isOpen(run.state))
+    throw stopped(run, `A message continues it: ${command('resume', runId)} "your message"`);
   await handle.send(message, { id });
   print(
     run.state === 'paused'
@@ -24,25 +25,18 @@ export async function send(
       : 'Sent. The run takes it in after its current step.',
   );
   // The message is on its way, so nothing from here on may look like a failure to send it.
-  if (!(await isServed(handle))) tell(noWorker(run));
+  if (!(await handle.hasWorker().catch(() => true))) tell(noWorker(run));
 }
 
 export async function pause(runId: string, env: Environment): Promise<void> {
   const handle = (await connect(env)).run(runId);
   const run = await handle.status();
-  if (!isOpen(run.state)) throw nothingToPause(run);
+  if (!isOpen(run.state)) throw stopped(run, `It can go on with: ${resumeCommand(run)}`);
   await handle.pause();
   const what = run.state === 'paused' ? 'was already paused' : 'pauses once the step under way has finished';
   print(`Run ${visibleLine(runId)} ${what}. It goes on with: ${command('resume', runId)}`);
 }
 
-function isServed(handle: RunHandle): Promise<boolean> {
-  return handle.hasWorker().catch(() => true);
-}
-
-function nothingToPause(run: RunDetails): HoldfastError {
-  return new HoldfastError(
-    'run_not_open',
-    `Run ${run.runId} has stopped, so there is nothing to pause. It can go on with: ${resumeCommand(run)}`,
-  );
+function stopped({ runId }: RunDetails, next: string): HoldfastError {
+  return new HoldfastError('run_not_open', `Run ${runId} has already stopped. ${next}`);
 }
