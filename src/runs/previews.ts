@@ -38,7 +38,8 @@ function previewArgs(args: JsonObject): JsonObject {
 /** What a call is about, in a line's worth of text. */
 export function summarizeArgs(args: unknown): string {
   if (!isJsonObject(args)) return '';
-  const subject = args.cmd ?? args.pattern ?? args.filePattern ?? args.path ?? args.description;
+  const subject =
+    args.cmd ?? args.pattern ?? args.filePattern ?? args.path ?? args.description ?? args.prompt;
   if (typeof subject === 'string') return shorten(subject, LINE_CHARACTERS);
   return Object.keys(args).length === 0 ? '' : shorten(JSON.stringify(args), LINE_CHARACTERS);
 }
