@@ -13,5 +13,7 @@ export async function closeRun(
     if (stop.reason === 'cancelled') await abandonCalls(run, env, 'the run was cancelled');
     if (stop.reason === 'rejected') await abandonCalls(run, env, 'an earlier call was rejected');
   }
-  return recordStop(run, execution, stop);
+  const result = await recordStop(run, execution, stop);
+  run.runs.forgetTranscript(result.checkpoint.head);
+  return result;
 }

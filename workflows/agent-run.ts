@@ -8,6 +8,7 @@ import {
 import type { Stop } from '../src/protocol/checkpoint.js';
 import type { RunInput, RunResult } from '../src/protocol/run.js';
 import { runCalls } from './calls.js';
+import { isCarried } from './history.js';
 import { Run } from './run.js';
 import type { SubagentInput } from './subagents.js';
 
@@ -17,10 +18,14 @@ const MODEL_CALL = { cancellationType: ActivityCancellationType.WAIT_CANCELLATIO
 /** One agent, from a prompt or a checkpoint until it stops. The workflow id is the run id. */
 export async function agentRun(input: RunInput): Promise<RunResult> {
   const run = new Run();
-  await run.open(input);
+  await (isCarried(input) ? run.carryOn(input) : run.open(input));
   const result = await untilStopped(run);
   // A message that came while the run was closing would otherwise wait for a resume that nobody knows to give.
-  if (result.stopReason === 'end_turn' && run.steering.unread) {
+  if (
+    result.stopReason === 'end_turn' &&
+    run.steering.unread &&
+    !CancellationScope.current().consideredCancelled
+  ) {
     await continueAsNew<typeof agentRun>({ checkpointResume: { checkpoint: result.checkpoint } });
   }
   return result;
@@ -29,7 +34,7 @@ export async function agentRun(input: RunInput): Promise<RunResult> {
 /** The same loop, as a child. Its report reaches its parent through the store, and not through history. */
 export async function subagentRun(input: SubagentInput): Promise<Stop> {
   const run = new Run();
-  await run.openAsSubagent(input);
+  await (isCarried(input) ? run.carryOn(input) : run.openAsSubagent(input));
   const { stopReason: reason, detail } = await untilStopped(run);
   return { reason, detail };
 }
@@ -38,8 +43,11 @@ export async function subagentRun(input: SubagentInput): Promise<Stop> {
 async function loop(run: Run): Promise<Stop> {
   const { signals, steering } = run;
   for (;;) {
-    await condition(() => signals.idle && (!steering.paused || run.dueStop !== undefined));
+    await condition(
+      () => signals.idle && (!steering.paused || run.dueStop !== undefined || run.needsNewHistory),
+    );
     if (run.dueStop) return run.dueStop;
+    if (run.needsNewHistory) await continueAsNew(run.carried);
 
     if (run.step.calls.length > 0) {
       run.step = await runCalls(run); // checkpoint: after_tools

@@ -20,6 +20,7 @@ import { Dispatcher, referenceIfLarge } from './activities.js';
 import { Approvals } from './approvals.js';
 import { statusQuery } from './definitions.js';
 import { keepDetails, keepDisplayed } from './display.js';
+import { isHistoryLong, type Carried } from './history.js';
 import { Signals } from './signals.js';
 import { Steering } from './steering.js';
 import { Subagents, type SubagentInput } from './subagents.js';
@@ -40,6 +41,7 @@ export class Run {
   readonly subagents: Subagents = new Subagents(this);
   execution = -1;
   step = NOT_OPEN;
+  #opened: OpenedRun | undefined;
   #stopped: Stop | undefined;
 
   constructor() {
@@ -66,6 +68,27 @@ export class Run {
 
   async openAsSubagent({ parentExecution }: SubagentInput): Promise<void> {
     await this.#begin(this.activities.run('openSubagent', { parentExecution, ...opener() }));
+  }
+
+  /** Takes up where the history before this one left off. */
+  async carryOn({ carried }: Carried): Promise<void> {
+    this.steering.paused = carried.paused;
+    this.steering.messages = carried.messages;
+    this.signals.notices.push(...carried.notices);
+    await this.#begin(Promise.resolve(carried));
+  }
+
+  /** Only between cycles, and only once this history has got somewhere, however low the server's limits are. */
+  get needsNewHistory(): boolean {
+    const progressed = this.step.seq !== this.#opened?.step.seq || this.signals.received > 0;
+    return this.step.calls.length === 0 && progressed && isHistoryLong();
+  }
+
+  get carried(): Carried {
+    const { execution, step, signals } = this;
+    const { unread, paused, messages } = this.steering;
+    const searchable = this.#opened?.searchable ?? false;
+    return { carried: { execution, step, searchable, unread, paused, messages, notices: signals.notices } };
   }
 
   close(stop: Stop): Promise<RunResult> {
@@ -99,6 +122,7 @@ export class Run {
         ? error.cause
         : error;
     });
+    this.#opened = opened;
     this.execution = opened.execution;
     this.step = opened.step;
     this.steering.unread = opened.unread;

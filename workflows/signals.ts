@@ -27,13 +27,14 @@ export interface SignalHandler<T = unknown> {
 export class Signals {
   readonly notices: Notice[] = [];
   readonly #queue: (() => Promise<void>)[] = [];
-  #received = 0;
+  /** In this history. */
+  received = 0;
   #noticed = 0;
 
   listen(handlers: SignalHandler[]): void {
     const listed = handlers.filter(({ description }) => description !== undefined);
     const receive = (name: string, payload?: unknown): void => {
-      const ordinal = this.#received++;
+      const ordinal = this.received++;
       const handler = handlers.find((each) => each.name === name);
       const known = listed.map((each) => each.name).join(', ');
       this.add(() => {

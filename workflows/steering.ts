@@ -19,7 +19,7 @@ export class Steering {
   paused = false;
   /** In this execution. It orders them in the inbox. */
   messages = 0;
-  #messagesRead = 0;
+  #unreadCount = 0;
 
   constructor(run: Run) {
     this.#run = run;
@@ -41,7 +41,7 @@ export class Steering {
     const run = this.#run;
     // Cleared first, because another message may arrive while the activity runs.
     this.unread = false;
-    this.#messagesRead = this.messages;
+    this.#unreadCount = 0;
     const { step, unread } = await run.activities.run('readInbox', run.at);
     run.step = step;
     this.unread ||= unread;
@@ -49,7 +49,7 @@ export class Steering {
 
   async #keep({ text, id }: Message): Promise<void> {
     const { execution, signals } = this.#run;
-    if (this.messages - this.#messagesRead >= MAX_UNREAD_MESSAGES) {
+    if (++this.#unreadCount > MAX_UNREAD_MESSAGES) {
       return signals.notice(
         `Ignored a message: ${MAX_UNREAD_MESSAGES} already wait for the agent. Send it again when it has read them.`,
       );

@@ -35,6 +35,8 @@ export function resumeCommand({ runId, stopReason }: Pick<RunStatus, 'runId' | '
       return `${resume} "your message"`;
     case 'max_cycles':
       return `${resume} --max-cycles N`;
+    case 'max_total_tokens':
+      return `${resume} --max-total-tokens N`;
     case 'max_cost':
       return `${resume} --max-cost USD`;
     default:

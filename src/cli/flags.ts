@@ -38,6 +38,7 @@ export function runFlags(command: Command): Command {
     .option('--model <name>', 'the model to use', text)
     .option('--settings-file <file>', 'read this settings file and no other', text)
     .option('--max-cycles <n>', 'stop after this many model calls in all', count)
+    .option('--max-total-tokens <n>', 'stop once the run has used this many tokens in all', count)
     .option('--max-cost <usd>', 'stop once the run has cost this much in all', dollars)
     .option('--approval-timeout <time>', 'reject a request left unanswered this long, such as 15m', text)
     .option('--dangerously-allow-all', 'allow every call that would ask');

@@ -10,6 +10,7 @@ export const Hash = z.string().regex(/^[0-9a-f]{64}$/, 'expected a SHA-256 in he
 export const StopReason = z.enum([
   'end_turn',
   'max_cycles',
+  'max_total_tokens',
   'max_cost',
   'rejected',
   'refusal',
@@ -21,7 +22,7 @@ export const StopReason = z.enum([
 export type StopReason = z.infer<typeof StopReason>;
 
 /** `after_prompt` keeps a person's words safe until the model has answered them. */
-export const Position = z.enum(['after_prompt', 'after_model', 'after_tools']);
+export const Position = z.enum(['after_prompt', 'after_model', 'after_tools', 'after_compaction']);
 export type Position = z.infer<typeof Position>;
 
 export const Checkpoint = z.object({

@@ -48,6 +48,9 @@ export const EventBody = z.discriminatedUnion('type', [
   }),
   /** A cycle's tool results, or what the model is told about a reply that could not be acted on. */
   z.object({ type: z.literal('results'), seq, message: Hash }),
+  z.object({ type: z.literal('compaction_start'), seq }),
+  /** `message` is the whole of the new transcript. */
+  z.object({ type: z.literal('compaction_end'), seq, message: Hash, usage: Usage }),
   z.object({ type: z.literal('retry'), ...Retry.shape }),
   z.object({ type: z.literal('request'), ...call, request: PendingRequest }),
   z.object({
@@ -92,6 +95,7 @@ export function repeatKey(event: RunEvent): string | undefined {
     case 'prompt':
     case 'model_end':
     case 'results':
+    case 'compaction_end':
       return `${event.type} ${event.seq} ${event.runId}`;
     case 'request':
     case 'call_end':

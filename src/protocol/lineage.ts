@@ -8,7 +8,12 @@ export const MAX_DEPTH = 3;
 export const MAX_SUBAGENTS = 50;
 
 /** The stops that are the whole tree's: the root stops too, and a resume takes the subagent up where it was. */
-export const SHARED_STOPS: readonly StopReason[] = ['max_cycles', 'max_cost', 'provider_error'];
+export const SHARED_STOPS: readonly StopReason[] = [
+  'max_cycles',
+  'max_total_tokens',
+  'max_cost',
+  'provider_error',
+];
 
 interface CallAddress {
   runId: string;

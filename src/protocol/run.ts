@@ -42,6 +42,8 @@ export const RunOptions = z.object({
   model: z.string().min(1).max(256).optional(),
   /** Stop once the run has made this many model calls in all. */
   maxCycles: z.int().positive().optional(),
+  /** Stop once the run has used this many tokens in all: input, cached or not, and output. */
+  maxTotalTokens: z.int().positive().optional(),
   /** Stop once the run has cost this many US dollars in all. */
   maxCost: z.number().positive().optional(),
   /** How long a request waits for an answer before it counts as rejected. Default: for ever. */

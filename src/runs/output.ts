@@ -10,7 +10,7 @@ export function isWhole(stopReason: string): boolean {
 /** The text of the latest cycle's reply, joined to the cut-off replies that it continues. */
 export async function outputAt(run: StoredRun, checkpoint: Checkpoint): Promise<string> {
   if (checkpoint.position === 'after_prompt') return '';
-  if (checkpoint.position === 'after_tools') return outputAt(run, await run.checkpoint(checkpoint.seq - 1));
+  if (checkpoint.position !== 'after_model') return outputAt(run, await run.checkpoint(checkpoint.seq - 1));
 
   const text = textOf((await run.runs.messages.get(checkpoint.head)).content);
   const earlier = await replyJustBefore(run, checkpoint);

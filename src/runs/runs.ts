@@ -57,6 +57,11 @@ export class Runs {
     return messages.reverse();
   }
 
+  /** Frees the memory of a transcript that no model call will need again. The store keeps it. */
+  forgetTranscript(head: string): void {
+    for (let hash: string | null | undefined = head; hash;) hash = this.messages.evict(hash)?.parent;
+  }
+
   async noteStarted(runId: string, { number, createdAt }: Execution): Promise<void> {
     await Promise.all([
       this.#byAge.write(`${Date.parse(createdAt)}-${runId}`, { runId }),

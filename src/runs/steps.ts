@@ -35,14 +35,15 @@ export async function writeFirstCheckpoint(
 export async function advance(run: StoredRun, from: Checkpoint, change: Advance): Promise<Checkpoint> {
   const { position, content, usage = NO_USAGE, ...changed } = change;
   const role = position === 'after_model' ? 'assistant' : 'user';
-  const sameCycle = from.position === 'after_prompt' || position === 'after_tools';
+  const sameCycle = position === 'after_tools' || !['after_model', 'after_tools'].includes(from.position);
+  const parent = position === 'after_compaction' ? null : from.head;
   const winner = await run.checkpoints.write(from.seq + 1, {
     ...from,
     ...changed,
     seq: from.seq + 1,
     position,
     cycle_index: from.cycle_index + (sameCycle ? 0 : 1),
-    head: await run.runs.messages.put({ parent: from.head, role, content }),
+    head: await run.runs.messages.put({ parent, role, content }),
     usage: addUsage(from.usage, usage),
     created_at: now(),
   });

@@ -18,6 +18,13 @@ export class Content<T extends NonNullable<unknown>> {
     return this.#store.put(value);
   }
 
+  /** Drops a value from memory, and returns it if it was there. */
+  evict(hash: string): T | undefined {
+    const value = this.#cache.peek(hash);
+    this.#cache.delete(hash);
+    return value;
+  }
+
   async get(hash: string): Promise<T> {
     const cached = this.#cache.get(hash);
     if (cached !== undefined) return cached;

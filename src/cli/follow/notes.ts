@@ -95,6 +95,10 @@ function ownNotes(event: RunEvent, before: Progress): Note[] {
             { type: 'copy', label: 'Go on with', text: command('resume', event.runId) },
           ]
         : [{ type: 'remark', tone: 'info', mark: '●', text: 'Going on.' }];
+    case 'compaction_start':
+      return [
+        { type: 'remark', tone: 'info', mark: '●', text: 'The context is nearly full. Compacting it.' },
+      ];
     case 'notice':
       return [warning(event.notice.text)];
     case 'answer':

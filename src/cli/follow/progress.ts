@@ -68,6 +68,7 @@ function advanceReply(before: Progress, event: RunEvent): Progress {
     case 'model_delta':
       return reply?.attempt === event.attempt ? { ...before, reply: extend(reply, event) } : before;
     case 'model_end':
+    case 'compaction_end':
       return { calls, requests };
     case 'retry':
       return { calls, requests, retry: { reason: event.reason, nextAt: event.nextAt } };
