@@ -1,0 +1,101 @@
+// The folder that holds all of one trial: a home, a workspace, the tools, the ledger and the server's database.
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { unless } from '../../src/base/files.js';
+import type { Environment } from '../../src/base/home.js';
+import { commandLine } from '../../src/base/processes.js';
+import { stopServer } from '../../src/server/embedded.js';
+import { openDisk, type Disk } from './disk.js';
+import { Ledger, type Effect } from './ledger.js';
+
+/** Every tool that is a process ends up here, with its label and how long to take. */
+const EFFECT = `#!/bin/sh
+nonce=$$-$(od -An -N4 -tx4 /dev/urandom | tr -d ' ')
+printf '{"type":"effect","label":"%s","callId":"%s","nonce":"%s","pid":%s}\\n' \\
+  "$1" "$HOLDFAST_CALL_ID" "$nonce" $$ >>"$CHAOS_ROOT/ledger"
+sleep "$2"
+echo "nonce $nonce"
+printf '{"type":"done","nonce":"%s"}\\n' "$nonce" >>"$CHAOS_ROOT/ledger"
+`;
+
+const RULES = [
+  { tool: 'tb__pay', action: 'ask' },
+  { tool: '*', action: 'allow' },
+];
+
+interface StageOptions {
+  temporal: string;
+  claims: boolean;
+  mount: boolean;
+}
+
+export class Stage {
+  readonly root: string = realpathSync(mkdtempSync(join(tmpdir(), 'holdfast-chaos-')));
+  readonly workspace: string = join(this.root, 'project');
+  readonly ledger: Ledger = new Ledger(this.root);
+  readonly env: Environment;
+  readonly disk: Disk;
+
+  constructor({ temporal, claims, mount }: StageOptions) {
+    const path = (name: string): string => join(this.root, name);
+    for (const name of ['home/.config/holdfast', 'project', 'state', 'toolbox'])
+      mkdirSync(path(name), { recursive: true });
+    writeFileSync(path('home/.config/holdfast/settings.json'), JSON.stringify({ permissions: RULES }));
+    writeFileSync(path('effect'), EFFECT, { mode: 0o755 });
+    for (const name of ['charge', 'pay', 'sync'])
+      writeFileSync(path(`toolbox/${name}`), toolboxScript(name), { mode: 0o755 });
+    this.disk = openDisk(this.root, { mount });
+    this.env = {
+      PATH: process.env.PATH,
+      HOME: path('home'),
+      HOLDFAST_HOME: path('state'),
+      HOLDFAST_TEMPORAL_BIN: temporal,
+      HOLDFAST_TEMPORAL_PORT: '0',
+      HOLDFAST_TEMPORAL_DOWNLOAD_URL: 'off',
+      AMP_TOOLBOX: path('toolbox'),
+      CHAOS_ROOT: this.root,
+      CHAOS_CLAIMS: claims ? 'on' : 'off',
+    };
+  }
+
+  /** A pid alone proves nothing: the process must be running this folder's script, for that very call. */
+  runningTools(): Effect[] {
+    return this.ledger
+      .unfinished()
+      .filter(({ pid, label }) => commandLine(pid)?.includes(`${this.root}/effect ${label} `));
+  }
+
+  /** For one of `runningTools`. Its group is the wrapper's, which is checked to be this folder's too. */
+  killTool({ pid }: Effect, { withWrapper }: { withWrapper: boolean }): void {
+    const group = withWrapper ? groupOf(pid) : 0;
+    const ours = group > 1 && commandLine(group)?.includes(`holdfast-call ${this.root}/`);
+    if (commandLine(pid)?.includes(`${this.root}/effect `))
+      unless(['ESRCH'], () => process.kill(ours ? -group : pid, 'SIGKILL'));
+  }
+
+  async close({ keep }: { keep: boolean }): Promise<void> {
+    for (const tool of this.runningTools()) this.killTool(tool, { withWrapper: true });
+    await stopServer(this.env);
+    this.disk.close({ keep });
+    if (!keep) rmSync(this.root, { recursive: true, force: true, maxRetries: 5 });
+  }
+}
+
+function groupOf(pid: number): number {
+  try {
+    return Number(execFileSync('ps', ['-o', 'pgid=', '-p', String(pid)], { encoding: 'utf8' }));
+  } catch {
+    return 0;
+  }
+}
+
+function toolboxScript(name: string): string {
+  const described = { name, description: name, inputSchema: { type: 'object' }, idempotent: name === 'sync' };
+  return `#!/bin/sh
+if [ "$TOOLBOX_ACTION" = describe ]; then echo '${JSON.stringify(described)}'; exit; fi
+IFS='"' read -r _ _ _ label _ _ rest
+exec "$CHAOS_ROOT/effect" "$label" "$(echo "$rest" | tr -cd 0-9.)"
+`;
+}
