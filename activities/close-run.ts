@@ -9,7 +9,7 @@ export async function closeRun(
   { run, env }: Attempt,
 ): Promise<RunResult> {
   // A straggling attempt must not end the calls of an execution that came after this one.
-  if (!(await run.stops.read(execution))) {
+  if ((await run.executions.latest())?.number === execution) {
     if (stop.reason === 'cancelled') await abandonCalls(run, env, 'the run was cancelled');
     if (stop.reason === 'rejected') await abandonCalls(run, env, 'an earlier call was rejected');
   }

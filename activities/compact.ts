@@ -107,7 +107,8 @@ async function summarise(
     if (answer.type === 'fatal') return { reason: 'provider_error', detail: answer.reason };
     if (answer.type === 'too_long') continue;
 
-    const text = answer.stopReason === 'refusal' ? '' : textOf(answer.content);
+    // Words on the way to a call are no summary. Forbidding calls would cost the cached prefix.
+    const text = ['refusal', 'tool_use'].includes(answer.stopReason) ? '' : textOf(answer.content);
     const summary = text === '' ? unsummarised : { texts: [...textsOf([opening]), summaryText(text)], cut };
     return { ...summary, usage: answer.usage };
   }

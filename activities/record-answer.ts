@@ -69,8 +69,8 @@ async function judgeChange(
     const { action, reason } = verdict.decision;
     return action === 'reject' ? `the changed arguments are rejected: ${reason}` : verdict.decision;
   } catch (error) {
-    // Waiting for the settings to be mended would hold up every answer behind this one.
-    if (!(error instanceof HoldfastError && error.code === 'invalid_settings')) throw error;
+    // Waiting for mended settings, or for a worker that has the tool, would hold up every signal behind this one.
+    if (!(error instanceof HoldfastError)) throw error;
     return `the changed arguments cannot be judged. ${error.message}`;
   }
 }

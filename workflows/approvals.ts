@@ -1,10 +1,16 @@
 import { condition } from '@temporalio/workflow';
 import * as z from 'zod';
 import { isWithin } from '../src/protocol/lineage.js';
-import { Approval, Ask, MAX_RELAYED_REQUESTS, Rejection, type Answer } from '../src/protocol/signals.js';
+import { Approval, Ask, Rejection, type Answer } from '../src/protocol/signals.js';
 import type { PendingRequest } from '../src/protocol/status.js';
 import { referenceIfLarge } from './activities.js';
-import { approveSignal, rejectSignal, rootAnsweredSignal, subagentAsksSignal } from './definitions.js';
+import {
+  approveSignal,
+  rejectSignal,
+  rootAnsweredSignal,
+  subagentAsksSignal,
+  subagentEndedSignal,
+} from './definitions.js';
 import type { Run } from './run.js';
 import type { SignalHandler } from './signals.js';
 import { signalIfOpen } from './subagents.js';
@@ -13,8 +19,6 @@ const APPROVE =
   'Let a pending call run: {"id": "<request id>"}. Optional: "args" (run with these instead), "by", "remember": true.';
 const REJECT =
   'Refuse a pending call: {"id": "<request id>"}. Optional: "message" (the model is told), "by".';
-
-const TOO_MANY = `Subagents may make ${MAX_RELAYED_REQUESTS} requests in one step of the main agent, and have used them up.`;
 
 /**
  * The requests that wait for a person. The store holds their answers; this holds who is waiting. A root run
@@ -25,7 +29,6 @@ export class Approvals {
   readonly #pending = new Map<string, PendingRequest>();
   /** An answer can come before its request does, if the worker died between making the request and reporting it. */
   readonly #answered = new Set<string>();
-  #relayed = { seq: -1, count: 0 };
 
   constructor(run: Run) {
     this.#run = run;
@@ -39,6 +42,7 @@ export class Approvals {
     SignalHandler<Approval>,
     SignalHandler<Rejection>,
     SignalHandler<Ask>,
+    SignalHandler<string>,
     SignalHandler<string>,
   ] {
     const { rootId, isRoot } = this.#run;
@@ -62,6 +66,7 @@ export class Approvals {
             : signalIfOpen(rootId, rejectSignal, rejection),
       },
       { name: subagentAsksSignal.name, schema: Ask, handle: async (ask) => void this.#relay(ask) },
+      { name: subagentEndedSignal.name, schema: z.string(), handle: (id) => this.withdrawFrom(id) },
       {
         name: rootAnsweredSignal.name,
         schema: z.string(),
@@ -84,8 +89,9 @@ export class Approvals {
     }
   }
 
-  /** A subagent that has ended waits for nothing, and nor do those below it. */
-  withdrawFrom(subagentId: string): void {
+  /** A subagent that was ended waits for nothing, and nor do those below it. */
+  async withdrawFrom(subagentId: string): Promise<void> {
+    if (!this.#run.isRoot) return signalIfOpen(this.#run.rootId, subagentEndedSignal, subagentId);
     for (const { id, subagent } of this.pending)
       if (subagent && isWithin(subagent, subagentId)) this.#answered.add(id);
   }
@@ -103,12 +109,8 @@ export class Approvals {
 
   async #relay(ask: Ask): Promise<void> {
     const { id, subagent } = ask.request;
-    const { step, signals, subagents } = this.#run;
-    if (subagent === undefined || subagents.idle || this.#pending.has(id)) return;
-    this.#relayed = { seq: step.seq, count: this.#relayed.seq === step.seq ? this.#relayed.count + 1 : 1 };
-    const overCap = this.#relayed.count > MAX_RELAYED_REQUESTS;
-    if (overCap) signals.add(() => this.#record({ action: 'reject', id, by: 'holdfast', message: TOO_MANY }));
-    await (overCap ? condition(() => this.#answered.delete(id)) : this.wait(ask));
+    if (subagent === undefined || this.#run.subagents.idle || this.#pending.has(id)) return;
+    await this.wait(ask);
     await signalIfOpen(subagent, rootAnsweredSignal, id);
   }
 

@@ -32,7 +32,7 @@ async function runCall(run: Run, { tool, index }: Call): Promise<{ next?: Step; 
       await run.approvals.wait(report.ask);
     } else {
       const stop = await run.subagents.run(subagentId({ runId: run.id, seq: run.step.seq, index }));
-      if (stop && SHARED_STOPS.includes(stop.reason)) return { stop };
+      if (stop && SHARED_STOPS.includes(stop.reason)) return { stop: run.isRoot ? withWayOut(stop) : stop };
       if (!stop) abandon = true;
     }
   }
@@ -48,4 +48,9 @@ function batchesOf(calls: Step['calls']): Call[][] {
     else batches.push([{ ...call, index }]);
   }
   return batches;
+}
+
+function withWayOut({ reason, detail }: Stop): Stop {
+  const wayOut = ' This was in a subagent. To go on without it, cancel the run and then resume it.';
+  return { reason, detail: reason === 'provider_error' ? detail + wayOut : detail };
 }

@@ -11,6 +11,7 @@ export const resumeSignal: SignalDefinition = defineSignal('resume');
 
 export const statusQuery: QueryDefinition<RunStatus> = defineQuery('status');
 
-// Between a subagent and its root. Neither can approve anything: an answer counts only once it is in the store.
+// Between a subagent and its root. None of these can approve anything: an answer counts only once it is in the store.
 export const subagentAsksSignal: SignalDefinition<[Ask]> = defineSignal('subagent_asks');
+export const subagentEndedSignal: SignalDefinition<[string]> = defineSignal('subagent_ended');
 export const rootAnsweredSignal: SignalDefinition<[string]> = defineSignal('root_answered');

@@ -93,6 +93,7 @@ export class Run {
 
   close(stop: Stop): Promise<RunResult> {
     return CancellationScope.nonCancellable(async () => {
+      await this.subagents.cancelAll();
       const result = await this.activities.run('closeRun', { execution: this.execution, stop });
       this.step = { ...result.checkpoint, usage: result.usage, calls: [] };
       this.#stopped = stop;

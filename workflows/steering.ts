@@ -34,7 +34,8 @@ export class Steering {
   }
 
   unpaused(): Promise<void> {
-    return condition(() => !this.paused);
+    // A pause may still be in the queue.
+    return condition(() => this.#run.signals.idle && !this.paused);
   }
 
   async readInbox(): Promise<void> {
@@ -60,8 +61,7 @@ export class Steering {
   }
 
   async #pause(paused: boolean): Promise<void> {
-    if (paused === this.paused) return;
-    await local.recordPause({ execution: this.#run.execution, paused });
+    if (paused !== this.paused) await local.recordPause({ execution: this.#run.execution, paused });
     this.paused = paused;
     await this.#run.subagents.signalAll(paused ? pauseSignal : resumeSignal);
   }

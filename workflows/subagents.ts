@@ -20,7 +20,8 @@ export interface SubagentInput {
 }
 
 const CHILD = {
-  cancellationType: ChildWorkflowCancellationType.WAIT_CANCELLATION_COMPLETED,
+  // The SDK would cancel a child by its first run id, which misses one that has continued as new. See `cancelAll`.
+  cancellationType: ChildWorkflowCancellationType.ABANDON,
   // Terminating leaves processes running, so a parent that is resumed finds each subagent where it was.
   parentClosePolicy: ParentClosePolicy.TERMINATE,
   workflowTaskTimeout: '5s',
@@ -30,6 +31,7 @@ const CHILD = {
 export class Subagents {
   readonly #run: Run;
   readonly #running = new Set<string>();
+  #cancelled = false;
 
   constructor(run: Run) {
     this.#run = run;
@@ -40,33 +42,52 @@ export class Subagents {
   }
 
   /** How the subagent stopped, or undefined if somebody ended its workflow alone. */
-  async run(id: string): Promise<Stop | undefined> {
-    const { execution, steering, approvals } = this.#run;
+  run(id: string): Promise<Stop | undefined> {
     this.#running.add(id);
-    try {
-      const args: [SubagentInput] = [{ parentExecution: execution }];
-      const child = await startChild<(input: SubagentInput) => Promise<Stop>>(SUBAGENT_WORKFLOW_TYPE, {
-        ...CHILD,
-        workflowId: id,
-        args,
-      });
-      if (steering.paused) void signalIfOpen(id, pauseSignal);
-      return await child.result();
-    } catch (error) {
-      if (CancellationScope.current().consideredCancelled || !(error instanceof TemporalFailure)) throw error;
-      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) return undefined;
-    } finally {
-      this.#running.delete(id);
-      approvals.withdrawFrom(id);
-    }
-    // The child of a terminated execution takes a moment to follow it.
-    await sleep('1s');
-    return this.run(id);
+    const ended = CancellationScope.nonCancellable(() => this.#execute(id)).finally(() =>
+      this.#running.delete(id),
+    );
+    return Promise.race([ended, CancellationScope.current().cancelRequested]);
   }
 
   async signalAll(signal: SignalDefinition): Promise<void> {
     await Promise.all([...this.#running].map((id) => signalIfOpen(id, signal)));
   }
+
+  async cancelAll(): Promise<void> {
+    this.#cancelled = true;
+    await Promise.all([...this.#running].map(cancelIfOpen));
+  }
+
+  async #execute(id: string): Promise<Stop | undefined> {
+    const { execution, steering, approvals } = this.#run;
+    const args: [SubagentInput] = [{ parentExecution: execution }];
+    try {
+      const child = await startChild<(input: SubagentInput) => Promise<Stop>>(SUBAGENT_WORKFLOW_TYPE, {
+        ...CHILD,
+        workflowId: id,
+        args,
+      });
+      if (this.#cancelled) await cancelIfOpen(id);
+      else if (steering.paused) await signalIfOpen(id, pauseSignal);
+      return await child.result();
+    } catch (error) {
+      if (!(error instanceof TemporalFailure)) throw error;
+      if (error instanceof WorkflowExecutionAlreadyStartedError && !this.#cancelled) {
+        // The child of a terminated execution takes a moment to follow it.
+        await sleep('1s');
+        return this.#execute(id);
+      }
+      await approvals.withdrawFrom(id);
+      return undefined;
+    }
+  }
+}
+
+async function cancelIfOpen(id: string): Promise<void> {
+  await getExternalWorkflowHandle(id)
+    .cancel()
+    .catch(() => {});
 }
 
 export async function signalIfOpen<Args extends unknown[]>(

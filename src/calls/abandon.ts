@@ -8,22 +8,23 @@ import { callsAt, type Call } from './call.js';
 import { errorResult } from './results.js';
 import { settleCall } from './settle.js';
 
-/** Cancels the newest execution of a run, unless that has stopped. Returns whether there was one to cancel. */
+/** Cancels what is left of a run: its newest execution, or the subagents that a stop left. Returns whether anything was. */
 export async function abandonRun(run: StoredRun, env: Environment): Promise<boolean> {
   const execution = await run.executions.latest();
-  if (!execution || (await run.stops.read(execution.number)) || !(await run.checkpoints.read(0)))
-    return false;
-  await abandonCalls(run, env, 'the run was cancelled');
+  if (!execution || !(await run.checkpoints.read(0))) return false;
+  const hadCalls = await abandonCalls(run, env, 'the run was cancelled');
+  if (await run.stops.read(execution.number)) return hadCalls;
   await recordStop(run, execution.number, { reason: 'cancelled' });
   return true;
 }
 
-/** Gives every open call a result, ending those that run, so that the transcript can take a new message. */
-export async function abandonCalls(run: StoredRun, env: Environment, because: string): Promise<void> {
+/** Gives every open call a result, ending those that run, so that the transcript can take a new message. Returns whether there were any. */
+export async function abandonCalls(run: StoredRun, env: Environment, because: string): Promise<boolean> {
   const checkpoint = await run.latestCheckpoint();
-  if ((await stepAt(run, checkpoint)).calls.length === 0) return;
+  if ((await stepAt(run, checkpoint)).calls.length === 0) return false;
   await Promise.all((await callsAt(run, checkpoint, env)).map((call) => abandonCall(call, env, because)));
   await checkpointAfterTools(run, checkpoint);
+  return true;
 }
 
 export async function abandonCall(call: Call, env: Environment, because: string): Promise<void> {

@@ -16,9 +16,12 @@ import type { CallContext, Tool } from '../tools/tool.js';
 import type { Call } from './call.js';
 import { errorResult } from './results.js';
 import type { Plan } from './settle.js';
-import { admitSubagent } from './subagent.js';
+import { admitSubagent, mayAsk } from './subagent.js';
 
 const MAX_ARGS_DEPTH = 64;
+
+const TOO_MANY_REQUESTS =
+  'This call needs approval and did not run: subagents have made all the requests that they may. Finish, and report what is left.';
 
 export interface Policy extends GateOptions {
   toolkit: Toolkit;
@@ -57,6 +60,8 @@ export async function planCall(call: Call, policy: Policy): Promise<Plan> {
   if (decision.action === 'reject')
     return { type: 'refuse', result: rejected(decision), ruling, changedArgs };
   if (decision.action === 'ask' && !answer) {
+    if (!(await mayAsk(call)))
+      return { type: 'refuse', result: errorResult('rejected', TOO_MANY_REQUESTS), ruling };
     const ask = {
       call: call.address,
       tool: call.use.name,
@@ -94,7 +99,7 @@ export async function judge(call: Call, args: unknown, policy: Policy): Promise<
     };
   }
   const tool = policy.toolkit.toolFor(spec);
-  const problem = tool.validate(args);
+  const problem = await tool.validate(args);
   if (problem !== undefined) return { type: 'invalid', problem };
   const context = parentOf(call.run.id) ? 'subagent' : 'thread';
   const readable = [call.runFolder, ...skillFolders(tools)];

@@ -104,7 +104,8 @@ async function follow({ call, folder, letGo }: Start, wrapper: Wrapper): Promise
 
 function conclude(folder: string, timeoutMs: number): Finding {
   const end = readEnd(folder);
-  const output = fitForModel(readOutput(folder).bytes, folder);
+  const { bytes, complete, dropped } = readOutput(folder);
+  const output = fitForModel(bytes, folder);
   const endingWith = (note: string): string => `${output}${/(^|\n)$/.test(output) ? '' : '\n'}[${note}]`;
 
   switch (end?.type) {
@@ -125,7 +126,9 @@ function conclude(folder: string, timeoutMs: number): Finding {
           result: unknownOutcome('the process was killed (SIGKILL, exit code 137)', output),
         };
       }
-      const content = end.status === 0 ? output : endingWith(`Exit code ${end.status}`);
+      // With no mark, the copier failed, and what it kept must not pass for all that the tool said.
+      const lost = complete || dropped ? '' : 'Some of the output was lost (is the disk full?). ';
+      const content = end.status === 0 && !lost ? output : endingWith(`${lost}Exit code ${end.status}`);
       return { type: 'finished', result: fromTool({ content, isError: end.status !== 0 }) };
     }
   }

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import pMap from 'p-map';
 import * as z from 'zod';
+import { $ZodType } from 'zod/v4/core';
 import { HoldfastError, messageOf } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
 import { shortId } from '../base/ids.js';
@@ -130,8 +131,12 @@ export class HoldfastClient {
 function schemasOf<Value>(
   given: StartOptions<Value>['outputSchema'],
 ): [z.ZodType<Value> | undefined, JsonObject | undefined] {
-  const isZod = (schema: unknown): schema is z.ZodType<Value> => schema instanceof z.ZodType;
-  if (!isZod(given)) return [undefined, given];
+  const isZod = (schema: unknown): schema is z.ZodType<Value> => schema instanceof $ZodType;
+  if (!isZod(given)) {
+    if (given && typeof given.parse === 'function')
+      throw new HoldfastError('invalid_input', 'outputSchema must be a JSON Schema, or a schema of zod 4.');
+    return [undefined, given];
+  }
   try {
     return [given, z.toJSONSchema(given, { io: 'input' })];
   } catch (error) {

@@ -1,5 +1,5 @@
 import type { Decision } from '../protocol/decision.js';
-import { finishesWithin } from './deadline.js';
+import { finishesWithin } from '../base/deadline.js';
 import { byLimit } from './findings.js';
 import { PastLimit, TIME_LIMIT_MS } from './limits.js';
 import type { GatedCall } from './match.js';

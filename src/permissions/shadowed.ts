@@ -1,7 +1,7 @@
 // Finds rules that can never fire. Where it cannot prove that, it says nothing.
 import picomatch from 'picomatch';
 import type { JsonObject } from '../protocol/json.js';
-import { finishesWithin } from './deadline.js';
+import { finishesWithin } from '../base/deadline.js';
 import { patternMatcher, regexOf } from './pattern.js';
 import type { Rule } from './rule.js';
 

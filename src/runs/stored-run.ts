@@ -51,8 +51,8 @@ export class StoredRun {
   readonly notified: Records<true>;
   /** By the hash of a tool and its arguments. */
   readonly remembered: Records<StoredAnswer>;
-  /** By the root's `seq`, a dot, and a number below the limit: the subagent that took that place. */
-  readonly subagentPlaces: Records<string>;
+  /** What one reply of the root may have only so many of, by kind, `seq` and number: the call that took it. */
+  readonly places: Records<string>;
   /** By the number of the execution, for as long as it is paused. */
   readonly pauses: Records<true>;
   /** By key. */
@@ -75,7 +75,7 @@ export class StoredRun {
     const shared = <T>(kind: string, schema: z.ZodType<T>): Records<T> => {
       return new Records(runs.store, ['runs', this.log, kind], schema);
     };
-    this.subagentPlaces = shared('subagent-places', z.string());
+    this.places = shared('places', z.string());
     this.pauses = records('pauses', z.literal(true));
     this.executions = records('executions', Execution);
     this.stops = records('stops', RunResult);

@@ -1,10 +1,12 @@
 // A structured result is the final reply itself, checked here. That needs no API feature and no forced tool call.
 import type { ValidateFunction } from 'ajv';
+import { finishesWithin } from '../base/deadline.js';
 import { messageOf } from '../base/errors.js';
 import { shorten } from '../base/text.js';
 import { nestsDeeperThan, type JsonObject } from '../protocol/json.js';
 
 const MAX_DEPTH = 64;
+const VALIDATE_WITHIN_MS = 2000;
 
 const compiled = new WeakMap<JsonObject, ValidateFunction>();
 
@@ -18,10 +20,16 @@ export async function compileSchema(schema: JsonObject): Promise<ValidateFunctio
   if (known) return known;
   const { $schema: dialect, $async: _async, ...rest } = schema;
   const options = { strict: false, allErrors: true, validateFormats: false, logger: false } as const;
-  const ajv = /draft-0\d/.test(String(dialect))
-    ? new (await import('ajv')).Ajv(options)
-    : new (await import('ajv/dist/2020.js')).Ajv2020(options);
-  const validate = ajv.compile(rest);
+  const Ajv = /draft-0\d/.test(String(dialect))
+    ? (await import('ajv')).Ajv
+    : (await import('ajv/dist/2020.js')).Ajv2020;
+  let validate: ValidateFunction;
+  try {
+    validate = new Ajv(options).compile(rest);
+  } catch {
+    // Many patterns that people write, such as `\-`, are valid only without the `u` flag.
+    validate = new Ajv({ ...options, unicodeRegExp: false }).compile(rest);
+  }
   compiled.set(schema, validate);
   return validate;
 }
@@ -38,7 +46,16 @@ export async function readValue(
   }
   if (nestsDeeperThan(value, MAX_DEPTH)) return { problem: `it nests more than ${MAX_DEPTH} deep` };
   const validate = await compileSchema(schema);
-  if (validate(value)) return { value };
+  if (hasInexactNumber(value))
+    return { problem: 'it has a number too large to be read exactly; write that as a string' };
+  let valid = false;
+  if (!finishesWithin(VALIDATE_WITHIN_MS, () => (valid = validate(value)))) {
+    return {
+      problem:
+        'checking it took too long; a pattern in the schema may backtrack, or the schema may refer to itself',
+    };
+  }
+  if (valid) return { value };
   const faults = (validate.errors ?? []).slice(0, 10).map(({ instancePath, message, params }) => {
     const extra = 'additionalProperty' in params ? ` (${String(params.additionalProperty)})` : '';
     return `${instancePath || 'the value'} ${message}${extra}`;
@@ -48,4 +65,9 @@ export async function readValue(
 
 function withoutFence(text: string): string {
   return text.startsWith('```') && text.endsWith('```') ? text.slice(3, -3).replace(/^json/i, '') : text;
+}
+
+function hasInexactNumber(value: unknown): boolean {
+  if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
+  return typeof value === 'object' && value !== null && Object.values(value).some(hasInexactNumber);
 }

@@ -51,9 +51,9 @@ export function defineTool<Args>(definition: ToolDefinition<Args>): Tool {
   return {
     spec,
     idempotent,
-    validate(args) {
+    async validate(args) {
       try {
-        const { error } = input.safeParse(args);
+        const { error } = await z.safeParseAsync(input, args);
         return error && invalidArguments(spec, explainIssues(error));
       } catch (error) {
         return invalidArguments(spec, messageOf(error));
@@ -63,7 +63,7 @@ export function defineTool<Args>(definition: ToolDefinition<Args>): Tool {
       type: 'function',
       timeoutMs,
       async run(signal) {
-        const value = await run(input.parse(args), { signal, callId, runId, workspace });
+        const value = await run(await z.parseAsync(input, args), { signal, callId, runId, workspace });
         return { content: typeof value === 'string' ? value : asJson(value), isError: false };
       },
     }),

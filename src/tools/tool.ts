@@ -128,7 +128,7 @@ export interface Tool {
   /** Whether a call whose outcome is unknown may be started again. */
   idempotent: boolean;
   /** Says what is wrong with the arguments, in words for the model, or nothing if they are valid. */
-  validate(args: JsonObject): string | undefined;
+  validate(args: JsonObject): string | undefined | Promise<string | undefined>;
   /** Gets valid, allowed arguments. It may read but changes nothing. A thrown error goes to the model. */
   plan(args: JsonObject, context: CallContext): Promise<Effect>;
 }

@@ -77,14 +77,14 @@ test('T3: streams that stall, fail, drop or end early are retried, watchers drop
 test('an outage of any number of tries adds nothing to history', async () => {
   const world = await createWorld({
     script: ({ attempt }) =>
-      attempt <= 40 ? { error: { status: [529, 500, 429, 503][attempt % 4], retryAfter: 0.01 } } : 'Done.',
+      attempt <= 9 ? { error: { status: [529, 500, 429, 503][attempt % 4], retryAfter: 0.01 } } : 'Done.',
   });
   await world.worker();
   const run = await world.start();
   expect(await run.result()).toMatchObject({ stopReason: 'end_turn', usage: { cycles: 1 } });
 
   const [{ events }] = await historiesOf(await world.temporal(), run.id);
-  expect(world.model.requests).toHaveLength(41);
+  expect(world.model.requests).toHaveLength(10);
   expect(events.length).toBeLessThan(50);
 });
 

@@ -209,3 +209,15 @@ test.each([
   await run.resume(second);
   expect(await run.result()).toMatchObject({ stopReason, usage: { cycles: 5, inputTokens: 5000 } });
 });
+
+test('an answer that the context cut off is continued after a compaction, and comes out whole', async () => {
+  const world = await createWorld({
+    script: inTurn([
+      { text: 'The first half, ', stopReason: 'model_context_window_exceeded' },
+      'and the second.',
+    ]),
+  });
+  await world.worker();
+  expect(await (await world.start()).result()).toMatchObject({ output: 'The first half, and the second.' });
+  expect(world.model.requests[1].body.messages).toHaveLength(1);
+});

@@ -10,6 +10,7 @@ import {
   requestsOf,
   task,
 } from '../support/script.js';
+import { historiesOf } from '../support/histories.js';
 import { until } from '../support/wait.js';
 import { createWorld, HOLD } from '../support/world.js';
 
@@ -237,4 +238,58 @@ test('E6: of three parallel calls, the two that were done keep their results thr
   expect(lastResults(world.model)[1].text).toContain('slow');
   expect(world.ledger()).toHaveLength(3);
   expect(finishedTurns(world.model)).toEqual([0, 1]);
+});
+
+test('a cancel reaches a subagent that has continued as new', async () => {
+  const world = await createWorld({
+    script: ({ prompt, turn }) => ({
+      calls:
+        prompt === 'Go.'
+          ? [task('long')]
+          : turn === 0
+            ? Array(110).fill({ tool: 'todo_read', args: {} })
+            : [slow('long')],
+    }),
+  });
+  await world.worker();
+  const run = await world.start();
+  await until('the command', () => world.ledger().length === 1);
+  const temporal = await world.temporal();
+  expect((await historiesOf(temporal, `${run.id}/task-1.0`)).length).toBeGreaterThan(1);
+  await temporal.workflow.getHandle(run.id).cancel();
+
+  expect(await run.result()).toMatchObject({ stopReason: 'cancelled' });
+  expect((await temporal.workflow.getHandle(`${run.id}/task-1.0`).describe()).status.name).toBe('CANCELLED');
+  expect(pidsOn(world.ledger()).map(identify)).toEqual([undefined]);
+});
+
+test('a subagent that is ended alone takes its request with it, and one that cannot go on can be given up', async () => {
+  const world = await createWorld({
+    rules: [{ tool: 'tb__charge', action: 'ask' }],
+    script: byPrompt({
+      'Go.': [{ calls: [task('middle')] }, 'Done without it.'],
+      middle: [{ calls: [task('deep')] }, { error: { status: 404 } }],
+      deep: [{ calls: [charge()] }],
+    }),
+  });
+  world.addTool('charge', CHARGE);
+  await world.worker();
+  const run = await world.start();
+  const temporal = await world.temporal();
+  const state = async () =>
+    (await temporal.workflow.getHandle(run.id).query<{ state: string }>('status')).state;
+  await expect.poll(state, { timeout: 30_000 }).toBe('waiting');
+  await run.pause();
+  await temporal.workflow.getHandle(`${run.id}/task-1.0/task-1.0`).terminate();
+  await expect.poll(state, { timeout: 30_000 }).toBe('paused');
+
+  await run.resume();
+  expect(await run.result()).toMatchObject({
+    stopReason: 'provider_error',
+    detail: expect.stringContaining('cancel the run'),
+  });
+  expect(await run.cancel()).toBe(true);
+  await run.resume();
+  expect(await run.result()).toMatchObject({ output: 'Done without it.' });
+  expect(world.ledger()).toEqual([]);
 });
