@@ -1,7 +1,7 @@
 // npm runs this after it installs our dependencies, and before it packs or links the clone.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { COMPILER } from './setup/dist.js';
+import { COMPILER, dropEarlierBuilds } from './setup/dist.js';
 import { setUp } from './setup/index.js';
 import { progress, ROOT } from './setup/step.js';
 
@@ -11,3 +11,5 @@ const justInstalled =
 
 if (justInstalled && !existsSync(COMPILER)) progress('Not building: the dev dependencies were left out.');
 else await setUp({ install: !justInstalled });
+
+if (['pack', 'publish'].includes(process.env.npm_command)) dropEarlierBuilds();

@@ -1,5 +1,6 @@
 import { getNodeValue, type Node } from 'jsonc-parser';
 import * as z from 'zod';
+import { toDotPath } from 'zod/v4/core';
 import { Rule } from '../permissions/rule.js';
 import { faultAt, nearestNode, parseJsonc, type Property, propertiesOf, type Source } from './jsonc.js';
 
@@ -53,7 +54,7 @@ export function parseSettings(source: Source): SettingsValues {
   const { path, message } = parsed.error.issues[0] ?? { path: [], message: parsed.error.message };
   const setting = known.find(({ name }) => name === path[0]);
   const offset = setting ? nearestNode(setting.value, path.slice(1)).offset : 0;
-  throw faultAt(source, offset, `${z.core.toDotPath(path)}: ${message}`);
+  throw faultAt(source, offset, `${toDotPath(path)}: ${message}`);
 }
 
 /** JSON keeps the last of two equal keys, which would drop rules or conditions without a word. */

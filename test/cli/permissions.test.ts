@@ -89,7 +89,7 @@ test.each([
   expect(setUp().permissions(line)).toMatchObject({ status: 3, stdout: '' }),
 );
 
-test('test loads no Temporal or Anthropic code', () => {
+test('test loads no Temporal or Anthropic code, and not all of zod', () => {
   const { home, holdfast } = setUp();
   // V8 reports every script that it compiled, whichever loader brought it.
   const folder = join(home, 'coverage');
@@ -97,8 +97,13 @@ test('test loads no Temporal or Anthropic code', () => {
   const loaded = readdirSync(folder).flatMap((name) =>
     JSON.parse(readFileSync(join(folder, name), 'utf8')).result.map(({ url }: { url: string }) => url),
   );
-  expect(loaded.join()).toContain('commander');
-  expect(loaded.filter((url) => /@temporalio|@anthropic-ai|@grpc/.test(url))).toEqual([]);
+  // The bundle heads each module with its path.
+  const modules = loaded
+    .filter((url) => url.startsWith('file:'))
+    .flatMap((url) => `${url} ${readFileSync(new URL(url), 'utf8')}`.match(/(?<=node_modules\/)\S+/g) ?? []);
+  expect(modules.join()).toContain('commander');
+  // One use of `z.core` brings in every language.
+  expect(modules.filter((path) => /@temporalio|@anthropic-ai|@grpc|locales\/fr/.test(path))).toEqual([]);
 });
 
 test('list and doctor name a rule that can never fire, and the rule that hides it', () => {

@@ -29,6 +29,7 @@ test('the build runs once for a change, and replaces only what changed', async (
     'workflows/payloads.ts': 'export const payloadConverter = {};',
     'workflows/interceptors.ts': 'export const interceptors = () => ({});',
     'src/kept.ts': 'export const kept = 1;',
+    'src/cli/main.ts': "void import('../kept.js');",
     'src/old/gone.ts': 'export const gone = 1;',
   });
   // Only `build.js` may run here: it never installs, and so never touches the folder behind this link.
@@ -43,7 +44,9 @@ test('the build runs once for a change, and replaces only what changed', async (
   const { ino } = fs.statSync(at('dist/src/kept.js'));
   fs.rmSync(at('src/old'), { recursive: true });
   await build();
-  expect(fs.readdirSync(at('dist/src'))).toEqual(['kept.js']);
+  expect(fs.readdirSync(at('dist/src'))).toEqual(['cli', 'kept.js']);
+  // A command that started before this build can still load its parts.
+  expect(fs.readdirSync(at('dist/cli'))).toHaveLength(2);
   expect(fs.statSync(at('dist/src/kept.js')).ino).toBe(ino);
 
   write('src/kept.ts', 'export const kept: string = 1;');
