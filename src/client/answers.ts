@@ -6,7 +6,8 @@ import { isOpen } from '../protocol/status.js';
 import { findRequest, whyClosed } from '../runs/requests.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { watchEvents } from '../runs/watch.js';
-import { isTemporalError, type Link } from './link.js';
+import { isTemporalError } from './errors.js';
+import type { Link } from './link.js';
 import { readStatus, unknownRun } from './status.js';
 import { hasWorker } from './workers.js';
 

@@ -1,7 +1,8 @@
 import type { Environment } from '../base/home.js';
 import { abandonRun } from '../calls/abandon.js';
 import type { StoredRun } from '../runs/stored-run.js';
-import { isTemporalError, type Link } from './link.js';
+import { isTemporalError } from './errors.js';
+import type { Link } from './link.js';
 import { awaitClosure } from './outcome.js';
 import { unknownRun } from './status.js';
 import { hasWorker } from './workers.js';

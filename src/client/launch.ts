@@ -3,7 +3,8 @@ import { HoldfastError } from '../base/errors.js';
 import { explainIssues } from '../protocol/json.js';
 import { RunInput, WORKFLOW_TYPE, type Text } from '../protocol/run.js';
 import type { Runs } from '../runs/runs.js';
-import { isTemporalError, type Link } from './link.js';
+import { isTemporalError } from './errors.js';
+import type { Link } from './link.js';
 
 /** Text up to this length travels in the workflow's input, where Temporal's UI shows it. */
 const INLINE_CHARACTERS = 4000;

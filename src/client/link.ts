@@ -1,6 +1,9 @@
 import type { Client } from '@temporalio/client';
 import type { ServerOptions } from '../server/binary.js';
 import { findTarget, resolveTarget, type Target } from '../server/target.js';
+import { GrpcLookup } from './grpc-lookup.js';
+import { HttpLookup } from './http-lookup.js';
+import type { Lookup } from './lookup.js';
 
 /** The way to Temporal. It connects, and loads Temporal's client, only when something needs it. */
 export class Link {
@@ -34,13 +37,15 @@ export class Link {
     return this.#client;
   }
 
+  /** Starts the embedded server if need be. */
+  async lookup(): Promise<Lookup> {
+    const { embedded, namespace } = await resolveTarget(this.#options);
+    const grpc = new GrpcLookup(() => this.client());
+    return embedded ? new HttpLookup({ httpUrl: embedded.httpUrl, namespace }, grpc) : grpc;
+  }
+
   async close(): Promise<void> {
     this.#closing.abort();
     await (await this.#client?.catch(() => undefined))?.connection.close();
   }
-}
-
-/** Temporal's errors by name, so that recognising one does not load its client. */
-export function isTemporalError(error: unknown, ...names: string[]): error is Error {
-  return error instanceof Error && names.includes(error.name);
 }

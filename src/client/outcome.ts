@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type * as z from 'zod';
 import { HoldfastError, messageOf } from '../base/errors.js';
@@ -5,7 +6,8 @@ import { explainIssues } from '../protocol/json.js';
 import { parentOf } from '../protocol/lineage.js';
 import { RunResult } from '../protocol/run.js';
 import type { StoredRun } from '../runs/stored-run.js';
-import { isTemporalError, type Link } from './link.js';
+import { isTemporalError } from './errors.js';
+import type { Link } from './link.js';
 import { unknownRun } from './status.js';
 import { describeWorkflow } from './workflows.js';
 
@@ -20,6 +22,8 @@ export type Closure =
 /** Waits until the run's workflow is closed or gone, through any outage of Temporal. */
 export async function awaitClosure(link: Link, runId: string, given?: AbortSignal): Promise<Closure> {
   const signal = AbortSignal.any([link.closed, ...(given ? [given] : [])]);
+  // The SDK adds a listener for each history that it follows the run through.
+  setMaxListeners(0, signal);
   const client = await link.client();
   for (;;) {
     try {

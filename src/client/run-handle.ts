@@ -54,7 +54,7 @@ export class RunHandle<Value = unknown> {
     // A run that no worker has opened is known to Temporal alone, so that is worth starting the server for.
     const status =
       (await readStatus(this.#run, this.#link)) ??
-      (await this.#link.client(), await readStatus(this.#run, this.#link));
+      (await this.#link.lookup(), await readStatus(this.#run, this.#link));
     if (!status) throw unknownRun(this.id);
     return status;
   }

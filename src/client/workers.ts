@@ -1,13 +1,13 @@
 import { slug } from '../base/hash.js';
 import { isWorkerAlive } from '../server/identity.js';
-import { isTemporalError, type Link } from './link.js';
+import { isTemporalError } from './errors.js';
+import type { Link } from './link.js';
 
 const TERMINAL_QUEUE = 'holdfast-terminal-';
 
 /** A worker polls anew every minute. Temporal lists it for five. */
-const POLL_AGE_SECONDS = 75;
+const POLL_AGE_MS = 75_000;
 
-const WORKFLOW_QUEUE = 1;
 const ACTIVITY_STARTED = 2;
 
 /** The queue of a run that is served from the terminal that it was typed in. */
@@ -20,16 +20,11 @@ export function isTerminalQueue(taskQueue: string): boolean {
 }
 
 export async function hasWorker(link: Link, taskQueue: string): Promise<boolean> {
-  const { workflowService, options } = await link.client();
-  const { pollers } = await workflowService.describeTaskQueue({
-    namespace: options.namespace,
-    taskQueue: { name: taskQueue },
-    taskQueueType: WORKFLOW_QUEUE,
-  });
-  return pollers.some(({ identity, lastAccessTime }) => {
-    const age = Date.now() / 1000 - Number(lastAccessTime?.seconds?.toString());
-    return age < POLL_AGE_SECONDS && isWorkerAlive(identity ?? '') !== false;
-  });
+  const pollers = await (await link.lookup()).pollers(taskQueue);
+  return pollers.some(
+    ({ identity, polledAt }) =>
+      Date.now() - polledAt.getTime() < POLL_AGE_MS && isWorkerAlive(identity) !== false,
+  );
 }
 
 /**

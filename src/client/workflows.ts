@@ -1,8 +1,8 @@
-import type { WorkflowExecutionDescription } from '@temporalio/client';
 import * as z from 'zod';
 import { SUBAGENT_WORKFLOW_TYPE, WORKFLOW_TYPE } from '../protocol/run.js';
 import { PendingRequest } from '../protocol/status.js';
-import { isTemporalError, type Link } from './link.js';
+import type { Link } from './link.js';
+import type { Description } from './lookup.js';
 
 /** What Temporal knows of a run's newest workflow, without a worker. */
 export interface WorkflowView {
@@ -15,6 +15,8 @@ export interface WorkflowView {
   pending: PendingRequest[] | undefined;
 }
 
+const Pending = z.array(PendingRequest);
+
 const STATES: Record<string, WorkflowView['state']> = {
   COMPLETED: 'completed',
   CANCELLED: 'cancelled',
@@ -24,38 +26,25 @@ const STATES: Record<string, WorkflowView['state']> = {
 };
 
 export async function describeWorkflow(link: Link, runId: string): Promise<WorkflowView | undefined> {
-  try {
-    const description = await (await link.client()).workflow.getHandle(runId).describe();
-    return [WORKFLOW_TYPE, SUBAGENT_WORKFLOW_TYPE].includes(description.type)
-      ? viewOf(description)
-      : undefined;
-  } catch (error) {
-    if (isTemporalError(error, 'WorkflowNotFoundError')) return undefined;
-    throw error;
-  }
+  const found = await (await link.lookup()).describe(runId);
+  return found && [WORKFLOW_TYPE, SUBAGENT_WORKFLOW_TYPE].includes(found.type) ? viewOf(found) : undefined;
 }
 
 /** The ids of up to `limit` open runs and as many closed ones. The index lags by a moment, so it gives no states. */
 export async function listWorkflows(link: Link, limit: number): Promise<string[]> {
-  const client = await link.client();
-  const list = async (condition: string): Promise<string[]> => {
-    const query = `WorkflowType = '${WORKFLOW_TYPE}' AND ${condition}`;
-    const ids: string[] = [];
-    for await (const { workflowId } of client.workflow.list({ query, pageSize: Math.min(limit, 1000) })) {
-      if (ids.push(workflowId) >= limit) break;
-    }
-    return ids;
-  };
+  const lookup = await link.lookup();
+  const list = (condition: string): Promise<string[]> =>
+    lookup.list(`WorkflowType = '${WORKFLOW_TYPE}' AND ${condition}`, limit);
   const closed = "ExecutionStatus != 'Running' AND ExecutionStatus != 'ContinuedAsNew'";
   return (await Promise.all([list("ExecutionStatus = 'Running'"), list(closed)])).flat();
 }
 
-function viewOf(description: WorkflowExecutionDescription): WorkflowView {
+function viewOf({ status, firstRunId, taskQueue, startedAt, memo }: Description): WorkflowView {
   return {
-    state: STATES[description.status.name] ?? 'open',
-    firstRunId: description.raw.workflowExecutionInfo?.firstRunId || description.runId,
-    taskQueue: description.taskQueue,
-    startedAt: description.startTime.toISOString(),
-    pending: z.array(PendingRequest).safeParse(description.memo?.pending).data,
+    state: STATES[status] ?? 'open',
+    firstRunId,
+    taskQueue,
+    startedAt: startedAt.toISOString(),
+    pending: Pending.safeParse(memo.pending).data,
   };
 }

@@ -1,0 +1,54 @@
+import type { Client } from '@temporalio/client';
+import { isTemporalError } from './errors.js';
+import { MAX_PAGE_SIZE, type Description, type Lookup, type Poller } from './lookup.js';
+
+const WORKFLOW_QUEUE = 1;
+
+export class GrpcLookup implements Lookup {
+  readonly #connect: () => Promise<Client>;
+
+  constructor(connect: () => Promise<Client>) {
+    this.#connect = connect;
+  }
+
+  async describe(workflowId: string): Promise<Description | undefined> {
+    const client = await this.#connect();
+    try {
+      const found = await client.workflow.getHandle(workflowId).describe();
+      return {
+        type: found.type,
+        status: found.status.name,
+        firstRunId: found.raw.workflowExecutionInfo?.firstRunId || found.runId,
+        taskQueue: found.taskQueue,
+        startedAt: found.startTime,
+        memo: found.memo ?? {},
+      };
+    } catch (error) {
+      if (isTemporalError(error, 'WorkflowNotFoundError')) return undefined;
+      throw error;
+    }
+  }
+
+  async list(query: string, limit: number): Promise<string[]> {
+    const client = await this.#connect();
+    const pageSize = Math.min(limit, MAX_PAGE_SIZE);
+    const ids: string[] = [];
+    for await (const { workflowId } of client.workflow.list({ query, pageSize })) {
+      if (ids.push(workflowId) >= limit) break;
+    }
+    return ids;
+  }
+
+  async pollers(taskQueue: string): Promise<Poller[]> {
+    const { workflowService, options } = await this.#connect();
+    const { pollers } = await workflowService.describeTaskQueue({
+      namespace: options.namespace,
+      taskQueue: { name: taskQueue },
+      taskQueueType: WORKFLOW_QUEUE,
+    });
+    return pollers.map(({ identity, lastAccessTime }) => ({
+      identity: identity ?? '',
+      polledAt: new Date(Number(lastAccessTime?.seconds?.toString()) * 1000),
+    }));
+  }
+}
