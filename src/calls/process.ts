@@ -1,14 +1,13 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../base/errors.js';
+import { HoldfastError } from '../base/errors.js';
 import { unless } from '../base/files.js';
 import { commandLine, groupMembers } from '../base/processes.js';
 import { roughDuration, within } from '../base/time.js';
 import type { ProcessEffect } from '../tools/tool.js';
 import { describeCall, type Finding, type Start } from './call.js';
+import { launchDetached } from './launcher.js';
 import { fitForModel, readLiveOutput, readOutput, toText } from './output.js';
 import { errorResult, fromTool, unknownOutcome } from './results.js';
 import {
@@ -43,26 +42,31 @@ export async function startProcess(start: Start, effect: ProcessEffect): Promise
   writeFileSync(join(folder, 'input'), effect.stdin);
 
   let running = true;
-  // A failure to spawn is thrown or emitted, depending on its kind. Either way it ends up here.
-  const exited = (async () => {
-    const options = { cwd: effect.cwd, env: effect.env, detached: true, stdio: 'ignore' } as const;
-    const child = spawn('/bin/sh', wrapperArguments(folder, effect), options);
-    child.unref();
-    await once(child, 'exit');
-    return 'its wrapper could not take the lock (is the disk full, or `ln` missing from PATH?)';
-  })()
-    .catch(messageOf)
-    .finally(() => (running = false));
-
+  const launch = { args: wrapperArguments(folder, effect), cwd: effect.cwd, env: effect.env };
+  const exited = launchDetached(launch).finally(() => (running = false));
   const finding = await follow(start, {
     timeoutMs: effect.timeoutMs,
     isRunning: () => running || wrapperLives(folder),
     pause: () => (running ? within(POLL_MS, exited) : sleep(POLL_MS)),
   });
+  if (running) return finding;
+
+  const exit = await exited;
+  if (exit.type === 'unknown') {
+    // Left to the next attempt, which asks the lock what became of this start.
+    throw new HoldfastError(
+      'launcher_died',
+      'The process that starts tools has died. Another will be started.',
+    );
+  }
   const holder = lockHolder(folder);
   if (holder === VOID) return { type: 'void' };
   if (holder !== undefined) return finding;
-  return { type: 'finished', result: errorResult('failed', `The call did not start: ${await exited}.`) };
+  const cause =
+    exit.type === 'unstarted'
+      ? exit.failure
+      : 'its wrapper could not take the lock (is the disk full, or `ln` missing from PATH?)';
+  return { type: 'finished', result: errorResult('failed', `The call did not start: ${cause}.`) };
 }
 
 export async function recoverProcess(start: Start, timeoutMs: number): Promise<Finding> {

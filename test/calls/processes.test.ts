@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { identify } from '../../src/base/processes.js';
@@ -32,6 +32,18 @@ test.each([
   const { settle, shell, groups } = await openCall();
   expect(await settle(shell(script))).toMatchObject({ content, isError });
   await until('the wrapper to end', () => groups().length === 0);
+});
+
+test('output that could not be kept is reported as lost, beside the real exit code', async () => {
+  const { root, settle, shell } = await openCall();
+  // As the wrapper's copier fails on a full disk.
+  writeFileSync(join(root, 'dd'), '#!/bin/sh\nexit 1\n', { mode: 0o755 });
+  expect(await settle(shell('echo charged', { env: { PATH: `${root}:${process.env.PATH}` } }))).toMatchObject(
+    {
+      outcome: 'succeeded',
+      content: '[Some of the output was lost (is the disk full?). Exit code 0]',
+    },
+  );
 });
 
 test('a process gets its stdin, and a program or folder that is missing is a plain failure', async () => {
@@ -110,4 +122,16 @@ test('a cancel lets a command say its last words, and ends its children', async 
   expect(result).toMatchObject({ outcome: 'cancelled', content: expect.stringMatching(/^bye\n/) });
   expect(await running).toEqual(result);
   await until('the child to end', () => !identify(pid));
+});
+
+test('a call is picked up from its lock if the launcher dies, and the next call gets a new launcher', async () => {
+  const { settle, shell, lines } = await openCall();
+  const script =
+    'echo ran >> ledger; read -a me < /proc/$$/stat; read -a wrapper < /proc/${me[4]}/stat; kill -9 ${wrapper[3]}; sleep 0.2; echo done';
+  await expect(settle(shell(script))).rejects.toMatchObject({ code: 'launcher_died' });
+  expect(await settle(REFUSE)).toMatchObject({ content: 'done\n' });
+  expect(lines('ledger')).toEqual(['ran']);
+
+  const next = await openCall();
+  expect(await next.settle(next.shell('echo again'))).toMatchObject({ content: 'again\n' });
 });
