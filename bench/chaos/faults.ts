@@ -34,6 +34,8 @@ export class Faults {
   readonly #parts: Parts;
   readonly #frozen: { worker: Worker; outage: Outage }[] = [];
   #worker: Worker;
+  /** The ledger's length when it began to serve. */
+  #promotedAt = 0;
 
   constructor(parts: Parts, worker: Worker) {
     this.#parts = parts;
@@ -56,10 +58,10 @@ export class Faults {
         await workers.end(this.#worker, fault === 'term' ? 'SIGTERM' : 'SIGKILL');
         return this.#replaceWorker();
       case 'standby':
-        await until(() => stage.runningTools().length > 0, signal);
-        users.leaveToStandby();
+        await this.#atWork();
+        users.leaveToStandby((await until(() => stage.runningTools().at(-1), signal)).label);
         await workers.end(this.#worker, 'SIGKILL');
-        return this.#replaceWorker();
+        return this.#promote(signal);
       case 'tool':
         return this.#killTool();
       case 'server':
@@ -87,14 +89,31 @@ export class Faults {
     const { users, workers } = this.#parts;
     await users.sendHeldAnswers({ withoutWorker: workers.noneServes });
     await users.resumeAll();
-    this.#worker = await workers.promote(signal);
+    await this.#promote(signal);
+  }
+
+  async #promote(signal: AbortSignal): Promise<void> {
+    this.#worker = await this.#parts.workers.promote(signal);
+    this.#promotedAt = this.#parts.stage.ledger.entries().length;
+  }
+
+  /** Waits until the worker has called the model or started a tool. */
+  async #atWork(): Promise<void> {
+    const { stage, signal } = this.#parts;
+    const { server } = this.#worker;
+    const started = (): boolean =>
+      stage.ledger
+        .entries()
+        .slice(this.#promotedAt)
+        .some(({ type }) => type === 'effect');
+    await until(() => server.requests.length > 0 || started() || this.#worker.state === 'gone', signal);
   }
 
   /** A random moment at which the worker has begun to work, and a model call or a tool is under way. */
   async #midWork(): Promise<void> {
     const { stage, random, signal } = this.#parts;
     const { requests } = this.#worker.server;
-    await until(() => requests.length > 0 || this.#worker.state === 'gone', signal);
+    await this.#atWork();
     await sleep(random.below(200));
     const busy = (): boolean =>
       requests.some(({ outcome }) => outcome === 'open') || stage.runningTools().length > 0;
@@ -162,7 +181,7 @@ export class Faults {
     worker.doomed = true;
     workers.outages.push(outage);
     this.#frozen.push({ worker, outage });
-    this.#worker = await workers.promote(signal);
+    await this.#promote(signal);
   }
 
   /** Other faults go on while a worker is frozen. */

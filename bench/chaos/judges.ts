@@ -7,6 +7,7 @@ const THAW_MS = 2000;
 
 const UNKNOWN = /Interrupted, outcome unknown/;
 const REJECTED = /^A person rejected this call/;
+const OUTPUT_LOST = /\[Some of the output was lost/;
 const NOT_STARTED = /^The call did not start|was not written: ENOSPC/;
 
 export const JUDGES = {
@@ -143,10 +144,9 @@ function weigh(told: Told, effects: Effect[], evidence: Evidence): Finding {
     if (tool === 'note') return died ? 'died in-process' : 'wrong';
     return metFullDisk(told, evidence) ? 'full disk' : 'wrong';
   }
-  if (metFullDisk(told, evidence)) {
-    if (NOT_STARTED.test(text) && !last) return 'full disk';
-    if (/\[Some of the output was lost/.test(text) && last) return 'full disk';
-  }
+  const admitted = last ? OUTPUT_LOST.test(text) : NOT_STARTED.test(text);
+  if (admitted && evidence.killedTools.includes(label)) return 'killed';
+  if (admitted && metFullDisk(told, evidence)) return 'full disk';
   return isReal(told, last, evidence) ? 'real' : 'wrong';
 }
 

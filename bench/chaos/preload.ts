@@ -1,5 +1,5 @@
 // Loaded into a worker with --import. It wraps Node's own calls, so the product needs no hooks for testing.
-import childProcess from 'node:child_process';
+import childProcess, { type ChildProcess } from 'node:child_process';
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { basename, join, relative } from 'node:path';
@@ -11,7 +11,7 @@ const root = z.string().parse(process.env.CHAOS_ROOT);
 const state = join(root, 'state');
 const ledger = new Ledger(root);
 const { linkSync, openSync, renameSync, symlinkSync } = fs;
-const { spawn } = childProcess;
+const { fork } = childProcess;
 
 let trap: Trap | undefined;
 process.on('message', (message) => (trap = Trap.safeParse(message).data));
@@ -66,10 +66,15 @@ fs.openSync = (path, flags, mode) => {
   return openSync(path, flags, mode);
 };
 
-childProcess.spawn = new Proxy(spawn, {
+// A worker starts a tool by a message to its launcher.
+childProcess.fork = new Proxy(fork, {
   apply(target, self, args: unknown[]): unknown {
-    const start = (): unknown => Reflect.apply(target, self, args);
-    return Array.isArray(args[1]) && args[1].includes('holdfast-call') ? around('spawn', start) : start();
+    const launcher = Reflect.apply(target, self, args) as ChildProcess;
+    launcher.send = new Proxy(launcher.send.bind(launcher), {
+      apply: (send, _, sent: unknown[]): unknown =>
+        around('spawn', (): unknown => Reflect.apply(send, launcher, sent)),
+    });
+    return launcher;
   },
 });
 

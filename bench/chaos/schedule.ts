@@ -3,11 +3,11 @@ import type { Random } from './random.js';
 /** How many of each are in one shuffled round. Those that cost seconds are rare. */
 export const FAULTS = {
   standby: { share: 2, kill: true, title: "SIGKILL of the worker, left to the standby's time-out" },
-  freeze: { share: 2, kill: false, title: 'SIGSTOP, takeover, SIGCONT' },
-  write: { share: 33, kill: true, title: 'SIGKILL of the worker beside a durable write' },
-  tool: { share: 44, kill: true, title: 'SIGKILL of a tool, with or without its wrapper' },
-  random: { share: 10, kill: true, title: 'SIGKILL of the worker at a random moment' },
-  term: { share: 5, kill: true, title: 'SIGTERM of the worker' },
+  freeze: { share: 1, kill: false, title: 'SIGSTOP, takeover, SIGCONT' },
+  write: { share: 34, kill: true, title: 'SIGKILL of the worker beside a durable write' },
+  tool: { share: 48, kill: true, title: 'SIGKILL of a tool, with or without its wrapper' },
+  random: { share: 8, kill: true, title: 'SIGKILL of the worker at a random moment' },
+  term: { share: 3, kill: true, title: 'SIGTERM of the worker' },
   server: { share: 2, kill: true, title: 'SIGKILL of the Temporal server' },
   disk: { share: 2, kill: false, title: 'a full disk' },
 };

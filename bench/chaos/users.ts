@@ -93,9 +93,10 @@ export class Users {
     if (withoutWorker) this.counts.withoutWorker += held.length;
   }
 
-  /** Nobody resumes the runs that are open now, so only Temporal's time-outs can move them to another worker. */
-  leaveToStandby(): void {
-    for (const visit of this.#open) visit.leftAloneUntil = Date.now() + STANDBY_MS;
+  /** Nobody resumes the run of this call for a while, so only Temporal's time-outs can move it to another worker. */
+  leaveToStandby(label: string): void {
+    for (const visit of this.#open)
+      if (label.startsWith(`${visit.id}.`)) visit.leftAloneUntil = Date.now() + STANDBY_MS;
   }
 
   /** As `holdfast resume` does. If one fails, the time-outs remain. */

@@ -20,14 +20,14 @@ export function callsFor(seed: number, conversation: string, turn: number): Plan
   const turns = isSubagent(conversation) ? 1 : RUN_TURNS;
   if (turn >= turns) return [];
   const random = new Random(`${seed} ${conversation} ${turn}`);
-  const tools = Array.from({ length: 2 + random.below(2) }, () =>
+  const tools = Array.from({ length: 3 + random.below(3) }, () =>
     random.pick<Tool>(['tb__charge', 'tb__charge', 'tb__pay', 'tb__sync', 'Bash', 'create_file', 'note']),
   );
   if (!isSubagent(conversation) && random.oneIn(5)) tools.unshift('Task');
   if (turn === RUN_TURNS - 1) tools.push('tb__pay');
   return tools.map((tool, index) => {
     const label = `${conversation}.${turn}.${index}`;
-    return { label, tool, args: argsFor(tool, label, (1 + random.below(8)) / 10) };
+    return { label, tool, args: argsFor(tool, label, (3 + random.below(8)) / 10) };
   });
 }
 
