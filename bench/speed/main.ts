@@ -49,7 +49,7 @@ try {
       rows.push(...(await Promise.race([section(stage, quick), cutShort()])));
       console.error(`${name} took ${Math.round((performance.now() - began) / 1000)} s`);
     } catch (error) {
-      console.error(`${name} failed: ${messageOf(error)}`);
+      console.error(`${name} failed: ${messageOf(error)}\n${stage.lastWords()}`);
       process.exitCode = 1;
     }
     await stage.endChildren();

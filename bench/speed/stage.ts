@@ -98,6 +98,13 @@ export class Stage {
     return this.launch(process.execPath, [CLI, ...args]);
   }
 
+  /** What the model and this section's processes last said, which usually explains a failure. */
+  lastWords(): string {
+    const refusal = this.#model?.requests.findLast((request) => request.refusal)?.refusal;
+    const outputs = this.#children.slice(-5).map(({ output }) => output.slice(-1500).trim());
+    return [refusal && `The model refused: ${refusal}`, ...outputs].filter(Boolean).join('\n---\n');
+  }
+
   /** So that no section pays for the workers of the one before. */
   async endChildren(): Promise<void> {
     await Promise.all(this.#children.splice(0).map((child) => child.kill()));

@@ -28,12 +28,10 @@ export function createActivities(request: Anthropic.MessageStreamParams): Activi
     },
     async runCommand(prompt, { id, cmd }) {
       const { stdout } = await promisify(execFile)('bash', ['-c', cmd]);
-      transcripts
-        .get(prompt)
-        ?.push({
-          role: 'user',
-          content: [{ type: 'tool_result', tool_use_id: id, content: stdout || '(no output)' }],
-        });
+      transcripts.get(prompt)?.push({
+        role: 'user',
+        content: [{ type: 'tool_result', tool_use_id: id, content: stdout || '(no output)' }],
+      });
     },
   };
 }
