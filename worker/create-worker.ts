@@ -1,8 +1,8 @@
-import { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { NativeConnection, Worker } from '@temporalio/worker';
 import { createActivities } from '../activities/index.js';
 import type { Environment } from '../src/base/home.js';
+import { builtFile } from '../src/base/package.js';
 import { SHARED_TASK_QUEUE } from '../src/protocol/run.js';
 import { STATE_ATTRIBUTE } from '../src/protocol/status.js';
 import { Runs } from '../src/runs/runs.js';
@@ -63,7 +63,7 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
     namespace: target.namespace,
     taskQueue,
     identity: workerIdentity(),
-    workflowBundle: { codePath: bundlePath() },
+    workflowBundle: { codePath: builtFile('workflow-bundle.js') },
     activities: createActivities({
       runs,
       toolkit,
@@ -116,9 +116,4 @@ async function hasStateAttribute(target: Target): Promise<boolean> {
   } finally {
     await client.connection.close();
   }
-}
-
-function bundlePath(): string {
-  const root = dirname(createRequire(import.meta.url).resolve('holdfast/package.json'));
-  return join(root, 'dist', 'workflow-bundle.js');
 }

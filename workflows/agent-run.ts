@@ -41,11 +41,9 @@ export async function subagentRun(input: SubagentInput): Promise<Stop> {
 
 /** Each step ends in a checkpoint, and the checkpoint alone says what comes next. So any of them can be resumed. */
 async function loop(run: Run): Promise<Stop> {
-  const { signals, steering } = run;
+  const { steering } = run;
   for (;;) {
-    await condition(
-      () => signals.idle && (!steering.paused || run.dueStop !== undefined || run.needsNewHistory),
-    );
+    if (!run.canGoOn) await condition(() => run.canGoOn);
     if (run.dueStop) return run.dueStop;
     if (run.needsNewHistory) await continueAsNew(run.carried);
 

@@ -1,3 +1,4 @@
+import { condition } from '@temporalio/workflow';
 import type { Step, Stop } from '../src/protocol/checkpoint.js';
 import { SHARED_STOPS, subagentId } from '../src/protocol/lineage.js';
 import type { Run } from './run.js';
@@ -25,7 +26,7 @@ export async function runCalls(run: Run): Promise<Step> {
 async function runCall(run: Run, { tool, index }: Call): Promise<{ next?: Step; stop?: Stop }> {
   let abandon: true | undefined;
   for (;;) {
-    await run.steering.unpaused();
+    if (!run.steering.mayCall) await condition(() => run.steering.mayCall);
     const report = await run.activities.run('runCall', { ...run.at, index, abandon }, { summary: tool });
     if (report.type === 'done') return report;
     if (report.type === 'ask') {

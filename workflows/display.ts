@@ -19,7 +19,15 @@ export function keepDetails(run: Run): void {
     const { state, pending, checkpoint, retry, notices } = run.status();
     return JSON.stringify([state, idsOf(pending), checkpoint, retry, notices.at(-1)]);
   };
-  onChange(gist, () => setCurrentDetails(detailsOf(run.status())));
+  let shown = '';
+  const refresh = (): false => {
+    const now = gist();
+    if (now !== shown) setCurrentDetails(detailsOf(run.status()));
+    shown = now;
+    return false;
+  };
+  // A condition is looked at after every change. One that never holds does so without a promise for each cycle.
+  void CancellationScope.nonCancellable(() => condition(refresh));
 }
 
 /**

@@ -60,6 +60,14 @@ export class Run {
     return stop?.reason === 'end_turn' && this.steering.unread ? undefined : stop;
   }
 
+  /**
+   * Every signal is dealt with before the next step. Look before waiting on this: the SDK takes a stack trace for
+   * each promise that workflow code makes, and that adds up over a cycle.
+   */
+  get canGoOn(): boolean {
+    return this.signals.idle && (!this.steering.paused || this.dueStop !== undefined || this.needsNewHistory);
+  }
+
   /** Fails the workflow, with the reason, if its input cannot be used. */
   async open(given: unknown): Promise<void> {
     const input = await referenceIfLarge(parseInput(given));
@@ -81,7 +89,9 @@ export class Run {
   /** Only between cycles, and only once this history has got somewhere, however low the server's limits are. */
   get needsNewHistory(): boolean {
     const progressed = this.step.seq !== this.#opened?.step.seq || this.signals.received > 0;
-    return this.step.calls.length === 0 && progressed && isHistoryLong();
+    // A cancel is not carried into the next history.
+    const cancelled = CancellationScope.current().consideredCancelled;
+    return this.step.calls.length === 0 && progressed && !cancelled && isHistoryLong();
   }
 
   get carried(): Carried {

@@ -1,4 +1,3 @@
-import { condition } from '@temporalio/workflow';
 import * as z from 'zod';
 import { MAX_UNREAD_MESSAGES, Message } from '../src/protocol/signals.js';
 import { local } from './activities.js';
@@ -33,9 +32,9 @@ export class Steering {
     ];
   }
 
-  unpaused(): Promise<void> {
-    // A pause may still be in the queue.
-    return condition(() => this.#run.signals.idle && !this.paused);
+  /** A pause may still be in the queue of signals. */
+  get mayCall(): boolean {
+    return this.#run.signals.idle && !this.paused;
   }
 
   async readInbox(): Promise<void> {

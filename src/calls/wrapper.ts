@@ -12,7 +12,7 @@ export const GRACE_SECONDS = 1;
  *
  * - It takes the lock itself, so there is no instant at which a call is locked and not started.
  * - It outlives TERM, from a cancel or from a tool that signals its own group, to record what follows. The tool
- *   runs in the foreground under `trap :`, so it inherits no ignored signal.
+ *   runs in the foreground with those signals restored, so it inherits none that is ignored.
  * - Output goes through a pipe, so its size is bounded at any rate of writing, and `> /dev/stderr` truncates
  *   nothing. `dd` is the one portable copier that does not buffer; each copy takes up to 64 reads, and fewer
  *   means the end of input. Its report, after any warning, is "F+P records in F+P records out N bytes".
@@ -24,8 +24,8 @@ export const GRACE_SECONDS = 1;
 const SCRIPT = `
 hf_dir=$1 hf_seconds=$2
 shift 2
+trap '' TERM INT HUP
 ln -s $$ "$hf_dir/lock" || exit
-trap : TERM INT HUP
 finish() { set -C; echo "$1" >"$hf_dir/end"; set +C; }
 fill() {
   hf_file=$1 hf_room=$2
@@ -39,12 +39,10 @@ fill() {
   done
 }
 {
-  trap : TERM INT HUP
-  (exec "$@" <"$hf_dir/input" 2>&1)
+  (trap - TERM INT HUP; exec "$@" <"$hf_dir/input" 2>&1)
   finish "exit $?"
   printf '\\000%s\\000' "\${hf_dir##*/}"
 } | {
-  trap '' TERM INT HUP
   exec 3<&0
   sleep "$hf_seconds" 3<&- &
   hf_timer=$!

@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, linkSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, linkSync, readdirSync, rmSync, unlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { HoldfastError, messageOf } from '../base/errors.js';
 import {
@@ -82,7 +82,8 @@ export class FileStore implements Store {
   }
 
   async remove(key: Key): Promise<void> {
-    rmSync(this.#recordPath(key), { force: true, recursive: true });
+    const path = this.#recordPath(key);
+    if (existsSync(path)) rmSync(path, { force: true, recursive: true });
   }
 
   async append(log: string, entries: unknown[]): Promise<void> {
@@ -116,13 +117,13 @@ export class FileStore implements Store {
     const draft = temporaryPathIn(join(this.#root, 'incoming'));
     await writeSynced(draft, content, PRIVATE_FILE);
     try {
-      await makeFolderSynced(dirname(path), PRIVATE_FOLDER);
+      if (!existsSync(dirname(path))) await makeFolderSynced(dirname(path), PRIVATE_FOLDER);
       const first = unless(['EEXIST'], () => (linkSync(draft, path), true)) ?? false;
       // A loser syncs too: it is about to rely on a name whose writer may have died before syncing.
       await syncFolder(dirname(path));
       return first;
     } finally {
-      rmSync(draft, { force: true });
+      unless(['ENOENT'], () => unlinkSync(draft));
     }
   }
 
