@@ -2,7 +2,7 @@ import { type Dirent, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { HoldfastError } from '../base/errors.js';
 import { unless } from '../base/files.js';
-import { finishesWithin } from '../permissions/deadline.js';
+import { finishesWithin } from '../base/deadline.js';
 
 const MAX_ENTRIES = 10_000;
 const TIME_LIMIT_MS = 1000;

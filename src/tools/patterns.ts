@@ -1,5 +1,5 @@
 import { HoldfastError } from '../base/errors.js';
-import { finishesWithin } from '../permissions/deadline.js';
+import { finishesWithin } from '../base/deadline.js';
 
 const LIMIT_MS = 2000;
 

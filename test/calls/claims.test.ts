@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { sha256 } from '../../src/base/hash.js';
 import { thisProcess } from '../../src/base/processes.js';
@@ -156,7 +156,7 @@ test('after a reboot, an earlier start that was void does not hide the result of
   takeLock(await leaveClaim(PROCESS, { owner }), 'void');
   const folder = await leaveClaim(PROCESS, { owner, number: 1 });
   takeLock(folder, '4194305');
-  writeFileSync(join(folder, 'output'), 'done');
+  writeFileSync(join(folder, 'output'), `done\0${basename(folder)}\0`);
   writeFileSync(join(folder, 'end'), 'exit 0\n');
   expect(await settle(REFUSE)).toMatchObject({ outcome: 'succeeded', content: 'done' });
 });
