@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { requestReply, type ModelOutcome, type ModelReply, type ReplyOptions } from '../src/model/request.js';
+import type { ModelOutcome, ModelReply, ReplyOptions } from '../src/model/request.js';
 import { backoff, RetryLater, type Attempt } from './attempt.js';
 
 const LONGEST_DELAY_MS = 60_000;
@@ -9,12 +9,23 @@ const unstored = new LRUCache<string, ModelReply>({ max: 1000 });
 
 export type Answer = Exclude<ModelOutcome, { type: 'retry' }>;
 
+let modelCode: Promise<typeof import('../src/model/request.js')> | undefined;
+
+/** The SDK and Node's `fetch` are slow to load. A worker does it while it waits for its workflow thread. */
+export function loadModelCode(): NonNullable<typeof modelCode> {
+  return (modelCode ??= import('../src/model/request.js').then(async (code) => {
+    await fetch('data:,');
+    return code;
+  }));
+}
+
 /** One model call, for the step that `key` names. An obstacle that will pass is thrown, for Temporal to retry. */
 export async function askModel(
   key: string,
   question: Omit<ReplyOptions, 'env' | 'signal'>,
   { env, letGo }: Attempt,
 ): Promise<Answer> {
+  const { requestReply } = await loadModelCode();
   const outcome = unstored.get(key) ?? (await requestReply({ ...question, env, signal: letGo }));
   if (outcome.type === 'retry')
     throw new RetryLater(outcome.reason, outcome.afterMs ?? backoff(LONGEST_DELAY_MS));

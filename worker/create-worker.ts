@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { NativeConnection, Worker } from '@temporalio/worker';
+import { loadModelCode } from '../activities/ask-model.js';
 import { createActivities } from '../activities/index.js';
 import type { Environment } from '../src/base/home.js';
 import { builtFile } from '../src/base/package.js';
@@ -58,7 +59,7 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
   const connection = await NativeConnection.connect(target.connectionOptions);
   const toolkit = new Toolkit(options.tools, env);
   const allowAll = options.dangerouslyAllowAll ?? false;
-  const worker = await Worker.create({
+  const creating = Worker.create({
     connection,
     namespace: target.namespace,
     taskQueue,
@@ -78,7 +79,12 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
     stickyQueueScheduleToStartTimeout: '1s',
     // An activity hears of a cancel only when it heartbeats.
     maxHeartbeatThrottleInterval: '500ms',
+    // An activity mostly waits, for a process or for the model, and long ones must not starve the rest.
+    maxConcurrentActivityTaskExecutions: 1000,
+    // Bounds memory however many runs wait. One that has dropped out costs a short replay when it goes on.
+    maxCachedWorkflows: 200,
   });
+  const [worker] = await Promise.all([creating, loadModelCode()]);
 
   async function serve<T>(running: Promise<T>): Promise<T> {
     // If reviving fails, the worker keeps polling, and the next command that needs the server says why.

@@ -38,7 +38,8 @@ export function keepDisplayed(run: Run, { searchable }: { searchable?: boolean }
   const displayed = (): PendingRequest[] => run.status().pending.slice(0, REQUESTS_DISPLAYED);
   onChange(
     () => idsOf(displayed()),
-    () => upsertMemo({ pending: displayed() }),
+    // Temporal drops an empty list, so that alone could not tell an open run from one that no worker has seen.
+    () => upsertMemo({ opened: true, pending: displayed() }),
   );
   if (!searchable) return;
   onChange(

@@ -45,6 +45,6 @@ function viewOf({ status, firstRunId, taskQueue, startedAt, memo }: Description)
     firstRunId,
     taskQueue,
     startedAt: startedAt.toISOString(),
-    pending: Pending.safeParse(memo.pending).data,
+    pending: Pending.safeParse(memo.pending).data ?? (memo.opened ? [] : undefined),
   };
 }

@@ -189,3 +189,16 @@ test('a resume that is terminated before any worker takes it is not reported as 
   expect(await run.status()).toMatchObject({ state: 'terminated', stopReason: undefined });
   await expect(run.result()).rejects.toThrow(/prompt was not taken in/);
 });
+
+test('a client with another store sees from Temporal that the run is under way', async () => {
+  const world = await createWorld({ script: [{ text: 'Never ends.', fault: 'stall' }] });
+  const run = await world.start();
+  const stranger = (await createWorld()).client.run(run.id);
+  expect(await stranger.status()).toMatchObject({ state: 'queued' });
+  await world.worker();
+  await until('the model call', () => world.model.requests.length > 0);
+  expect(await stranger.status()).toMatchObject({
+    state: 'running',
+    detail: expect.stringContaining('another store'),
+  });
+});
