@@ -1,5 +1,6 @@
 import { shortId } from '../src/base/ids.js';
 import type { Checkpoint, Step, Stop } from '../src/protocol/checkpoint.js';
+import { checkpointOfStep } from '../src/runs/after-tools.js';
 import { overBudget } from '../src/runs/budget.js';
 import { DeltaStream } from '../src/runs/delta-stream.js';
 import { isWhole } from '../src/runs/output.js';
@@ -14,7 +15,7 @@ import { canCompact, compact, isNearlyFull } from './compact.js';
  */
 export async function callModel({ execution, seq }: At, attempt: Attempt): Promise<Step> {
   const { run } = attempt;
-  const from = await run.checkpoint(seq);
+  const from = await checkpointOfStep(run, seq);
   const { options } = await run.execution(execution);
   const next =
     (await run.checkpoints.read(seq + 1)) ??

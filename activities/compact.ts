@@ -23,6 +23,9 @@ const KEPT = 0.25;
 
 const SUMMARY_TOKENS = 8192;
 
+/** Left free for the tags and words around a quoted exchange. */
+const QUOTE_FRAME_CHARACTERS = 1000;
+
 /** If the API refuses a transcript this small, its length is not the cause. */
 const SMALLEST_CHARACTERS = 4000;
 
@@ -67,7 +70,7 @@ export async function compact(context: Context, attempt: Attempt): Promise<Check
 
   const room = Math.min(KEPT * contextWindow(model) * CHARACTERS_PER_TOKEN, sizeOf(messages) / 2);
   const rest = messages.slice(summary.cut);
-  const spare = room - summary.texts.join('').length;
+  const spare = room - QUOTE_FRAME_CHARACTERS - summary.texts.join('').length;
   const texts = rest.length > 0 ? [...summary.texts, quote(rest, Math.max(spare, room / 2))] : summary.texts;
   const checkpoint = await advance(run, from, {
     position: 'after_compaction',

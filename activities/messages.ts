@@ -1,5 +1,6 @@
 import { HoldfastError } from '../src/base/errors.js';
 import type { Step } from '../src/protocol/checkpoint.js';
+import { checkpointOfStep } from '../src/runs/after-tools.js';
 import { addToInbox, takeInMessages, unreadAt, type Incoming } from '../src/runs/inbox.js';
 import { stepAt } from '../src/runs/steps.js';
 import type { At, Attempt } from './attempt.js';
@@ -17,7 +18,7 @@ export async function keepMessage(message: Incoming, { run }: Attempt): Promise<
 }
 
 export async function readInbox({ seq }: At, { run }: Attempt): Promise<{ step: Step; unread: boolean }> {
-  const checkpoint = await takeInMessages(run, await run.checkpoint(seq));
+  const checkpoint = await takeInMessages(run, await checkpointOfStep(run, seq));
   return { step: await stepAt(run, checkpoint), unread: (await unreadAt(run, checkpoint)).length > 0 };
 }
 

@@ -4,9 +4,9 @@ import { planCall } from '../src/calls/plan.js';
 import { settleCall, type Plan } from '../src/calls/settle.js';
 import type { Step, Stop } from '../src/protocol/checkpoint.js';
 import type { Ask } from '../src/protocol/signals.js';
+import { stepAfterTools } from '../src/runs/after-tools.js';
 import { previewRequest } from '../src/runs/previews.js';
 import { toPending } from '../src/runs/requests.js';
-import { checkpointAfterTools, stepAt } from '../src/runs/steps.js';
 import type { At, Attempt } from './attempt.js';
 import { notifierOf } from './notify.js';
 import { policyOf } from './policy.js';
@@ -44,9 +44,9 @@ export async function runCall(
     }
     case 'result': {
       const { halt } = settled.result;
-      const next = await checkpointAfterTools(run, call.checkpoint);
+      const next = await stepAfterTools(run, call.checkpoint);
       const stop: Stop | undefined = halt === undefined ? undefined : { reason: 'rejected', detail: halt };
-      return { type: 'done', stop, next: next && (await stepAt(run, next)) };
+      return { type: 'done', stop, next };
     }
   }
 }

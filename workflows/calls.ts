@@ -8,7 +8,7 @@ const MAX_CALLS_TOGETHER = 100;
 
 type Call = Step['calls'][number] & { index: number };
 
-/** Runs the calls of the current reply. The last to finish writes `after_tools`. */
+/** Runs the calls of the current reply. The last to finish begins to write `after_tools`. */
 export async function runCalls(run: Run): Promise<Step> {
   let next: Step | undefined;
   for (const batch of batchesOf(run.step.calls)) {

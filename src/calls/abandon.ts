@@ -1,7 +1,8 @@
 // Winding a run up needs the store and this machine's processes, and no worker.
 import type { Environment } from '../base/home.js';
 import { subagentId } from '../protocol/lineage.js';
-import { checkpointAfterTools, stepAt } from '../runs/steps.js';
+import { checkpointAfterTools } from '../runs/after-tools.js';
+import { stepAt } from '../runs/steps.js';
 import { recordStop } from '../runs/stop.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { callsAt, type Call } from './call.js';

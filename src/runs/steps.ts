@@ -1,11 +1,10 @@
+import { sha256 } from '../base/hash.js';
 import { now } from '../base/time.js';
 import { toolUsesOf, type ContentBlock, type ToolUse } from '../model/messages.js';
 import { SCHEMA_VERSION, type Checkpoint, type Step } from '../protocol/checkpoint.js';
 import { addUsage, NO_USAGE, type Usage } from '../protocol/usage.js';
-import { correctionFor, resultBlock } from './corrections.js';
-import type { CallResult } from './schema.js';
-import { callName, type StoredRun } from './stored-run.js';
-import { toolStateAt } from './tool-state.js';
+import { correctionFor } from './corrections.js';
+import type { StoredRun } from './stored-run.js';
 
 interface Advance extends Pick<Checkpoint, 'position' | 'reply' | 'inbox_cursor' | 'tool_state'> {
   content: ContentBlock[];
@@ -37,16 +36,18 @@ export async function advance(run: StoredRun, from: Checkpoint, change: Advance)
   const role = position === 'after_model' ? 'assistant' : 'user';
   const sameCycle = position === 'after_tools' || !['after_model', 'after_tools'].includes(from.position);
   const parent = position === 'after_compaction' ? null : from.head;
-  const winner = await run.checkpoints.write(from.seq + 1, {
+  const message = { parent, role, content } as const;
+  const checkpoint = {
     ...from,
     ...changed,
     seq: from.seq + 1,
     position,
     cycle_index: from.cycle_index + (sameCycle ? 0 : 1),
-    head: await run.runs.messages.put({ parent, role, content }),
+    head: sha256(JSON.stringify(message)),
     usage: addUsage(from.usage, usage),
     created_at: now(),
-  });
+  };
+  const winner = await run.checkpoints.write(checkpoint.seq, checkpoint, run.runs.messages.put(message));
   if (winner.position === 'after_tools')
     await run.emit({ type: 'results', seq: winner.seq, message: winner.head });
   return winner;
@@ -79,29 +80,4 @@ export async function stepAt(run: StoredRun, checkpoint: Checkpoint): Promise<St
     return spec ? { tool: name, ordered: spec.ordered ?? false } : { tool: 'unknown tool', ordered: false };
   });
   return { ...step, calls };
-}
-
-/**
- * Writes `after_tools` if every call of the reply at `from` has its result. Each call tries this after storing
- * its own, so the last to finish always succeeds.
- */
-export async function checkpointAfterTools(
-  run: StoredRun,
-  from: Checkpoint,
-): Promise<Checkpoint | undefined> {
-  const uses = await toolUsesAt(run, from);
-  const results: CallResult[] = [];
-  // Backwards, because the calls that are still to come are at the end.
-  for (let index = uses.length - 1; index >= 0; index--) {
-    const result = await run.results.read(callName({ seq: from.seq, index }));
-    if (!result) return undefined;
-    results.unshift(result);
-  }
-  const changesState = results.some(({ state }) => state);
-  return advance(run, from, {
-    position: 'after_tools',
-    content: results.map((result, index) => resultBlock(uses[index]?.id, result)),
-    usage: results.reduce((total, { usage = NO_USAGE }) => addUsage(total, usage), NO_USAGE),
-    tool_state: changesState ? await run.runs.store.put(await toolStateAt(run, from)) : from.tool_state,
-  });
 }

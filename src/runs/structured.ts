@@ -16,20 +16,7 @@ export function schemaInstructions(schema: JsonObject): string {
 
 /** Throws if the schema is not one. */
 export async function compileSchema(schema: JsonObject): Promise<ValidateFunction> {
-  const known = compiled.get(schema);
-  if (known) return known;
-  const { $schema: dialect, $async: _async, ...rest } = schema;
-  const options = { strict: false, allErrors: true, validateFormats: false, logger: false } as const;
-  const Ajv = /draft-0\d/.test(String(dialect))
-    ? (await import('ajv')).Ajv
-    : (await import('ajv/dist/2020.js')).Ajv2020;
-  let validate: ValidateFunction;
-  try {
-    validate = new Ajv(options).compile(rest);
-  } catch {
-    // Many patterns that people write, such as `\-`, are valid only without the `u` flag.
-    validate = new Ajv({ ...options, unicodeRegExp: false }).compile(rest);
-  }
+  const validate = compiled.get(schema) ?? (await import('./validators.js')).compile(schema);
   compiled.set(schema, validate);
   return validate;
 }

@@ -68,9 +68,9 @@ export class FileStore implements Store {
     return bytes.toString();
   }
 
-  async write(key: Key, value: unknown): Promise<unknown> {
+  async write(key: Key, value: unknown, after?: Promise<unknown>): Promise<unknown> {
     const path = this.#recordPath(key);
-    return (await this.#publish(path, JSON.stringify(value))) ? value : this.#parse(path);
+    return (await this.#publish(path, JSON.stringify(value), after)) ? value : this.#parse(path);
   }
 
   async read(key: Key): Promise<unknown> {
@@ -113,10 +113,10 @@ export class FileStore implements Store {
    * Returns whether this write was the first. The file gets its name only once it is whole and on the disk, and
    * `link`, unlike `rename`, refuses a name that is taken.
    */
-  async #publish(path: string, content: string): Promise<boolean> {
+  async #publish(path: string, content: string, after?: Promise<unknown>): Promise<boolean> {
     const draft = temporaryPathIn(join(this.#root, 'incoming'));
-    await writeSynced(draft, content, PRIVATE_FILE);
     try {
+      await Promise.all([writeSynced(draft, content, PRIVATE_FILE), after]);
       if (!existsSync(dirname(path))) await makeFolderSynced(dirname(path), PRIVATE_FOLDER);
       const first = unless(['EEXIST'], () => (linkSync(draft, path), true)) ?? false;
       // A loser syncs too: it is about to rely on a name whose writer may have died before syncing.

@@ -19,8 +19,8 @@ export class Records<T> {
   }
 
   /** Returns the first value written under this name, which need not be this one. */
-  async write(name: string | number, value: T): Promise<T> {
-    const winner = await this.#store.write([...this.#key, slug(String(name))], value);
+  async write(name: string | number, value: T, after?: Promise<unknown>): Promise<T> {
+    const winner = await this.#store.write([...this.#key, slug(String(name))], value, after);
     return winner === value ? value : this.#schema.parse(winner);
   }
 

@@ -9,13 +9,16 @@ export interface LogPage {
 
 /** Holds a run's content, as JSON, while Temporal holds its control. */
 export interface Store {
-  /** Keeps a value durably under the hash of its JSON, and returns the hash. */
+  /** Keeps a value durably under the SHA-256 of its JSON, and returns the hash. */
   put(value: unknown): Promise<string>;
   /** The JSON text that `put` kept. */
   get(hash: string): Promise<string>;
 
-  /** The first write to a key wins, whole and durably. Every writer gets the winner's value back. */
-  write(key: Key, value: unknown): Promise<unknown>;
+  /**
+   * The first write to a key wins, whole and durably. Every writer gets the winner's value back. The record appears
+   * only once `after` has resolved: pass the `put` of content that it names, and the two overlap.
+   */
+  write(key: Key, value: unknown, after?: Promise<unknown>): Promise<unknown>;
   /** Undefined if nothing was written. */
   read(key: Key): Promise<unknown>;
   /** The names directly below a key, in no order. */

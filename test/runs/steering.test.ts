@@ -13,7 +13,8 @@ test('messages reach the model at the next boundary, in order, once for each id,
   const run = await world.start();
   await until('the command', () => world.ledger().length === 1);
   const handle = (await world.temporal()).workflow.getHandle(run.id);
-  const long = 'long '.repeat(600_000);
+  // More than Temporal takes in one payload.
+  const long = 'long '.repeat(430_000);
 
   await run.send('one', { id: 'a' });
   await handle.signal('send', { text: 'one again', id: 'a' });

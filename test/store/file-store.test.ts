@@ -87,3 +87,18 @@ test('any two ids get two safe names, also where case is ignored', () => {
   });
   fc.assert(property, { seed: 1, numRuns: 1000 });
 });
+
+test('a record does not appear before, or without, the content that it waits for', async () => {
+  const { root, store } = await open();
+  const seen = store
+    .put(1)
+    .then(() => store.put(2))
+    .then(() => store.read(['a']));
+  await store.write(['a'], 'names 2', seen);
+  expect([await seen, await store.read(['a'])]).toEqual([undefined, 'names 2']);
+
+  await expect(store.write(['b'], 'x', Promise.reject(new Error('The disk is full.')))).rejects.toThrow(
+    'full',
+  );
+  expect([await store.read(['b']), readdirSync(join(root, 'incoming'))]).toEqual([undefined, []]);
+});
