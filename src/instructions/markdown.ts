@@ -64,7 +64,8 @@ async function readText(path: string): Promise<string> {
 
 async function valueOf(written: string): Promise<string | string[]> {
   if (NEEDS_YAML.test(written)) {
-    const { parseDocument, isScalar, isSeq } = await import('yaml');
+    // In the bundled CLI, a CommonJS package that is imported lazily has only its default export.
+    const { parseDocument, isScalar, isSeq } = (await import('yaml')).default;
     const document = parseDocument(`value: ${written}\n`, { schema: 'failsafe' });
     const node = document.errors.length === 0 ? document.get('value', true) : undefined;
     if (isScalar(node)) return String(node.value);

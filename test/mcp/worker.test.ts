@@ -24,7 +24,7 @@ test('the filesystem server works through a worker, and its calls are validated 
     message: 'No.',
   };
   world.setRules([rule, ...ALLOW_ALL], { 'amp.mcpServers': { files, bad: { command: 'false' } } });
-  await world.worker();
+  await world.cliWorker();
   await (await world.start()).result();
 
   expect(readFileSync(join(world.workspace, 'note.txt'), 'utf8')).toBe('Hello.');

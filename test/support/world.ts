@@ -123,6 +123,13 @@ export async function createWorld({
       return child;
     },
 
+    /** As `worker`, through the CLI, whose bundle loads its dependencies in a way of its own. */
+    async cliWorker() {
+      const child = launch(process.execPath, [CLI, 'worker', '--task-queue', taskQueue]);
+      await child.printed('ready');
+      return child;
+    },
+
     /** Starts the built CLI. `await` its `exited` for the code and the output. */
     cli: (args: string[], more?: LaunchOptions) => launch(process.execPath, [CLI, ...args], more),
 
