@@ -1,12 +1,12 @@
 # The Holdfast worker. Debian, because Temporal's native module needs glibc.
-FROM node:22-bookworm-slim AS build
+FROM node:20-bookworm-slim AS build
 WORKDIR /opt/holdfast
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts
 COPY . .
 RUN npm run build && npm prune --omit=dev --ignore-scripts && chmod +x dist/src/cli/main.js
 
-FROM node:22-bookworm-slim
+FROM node:20-bookworm-slim
 # Temporal's native module reads the system's certificates, which the slim image leaves out.
 RUN apt-get update \
   && apt-get install --yes --no-install-recommends bash ca-certificates git \

@@ -17,6 +17,7 @@ services:
       - --sqlite-pragma=synchronous=full
       - --dynamic-config-value=history.transferProcessorMaxPollRPS=2000
       - --dynamic-config-value=history.visibilityProcessorMaxPollRPS=2000
+      - --dynamic-config-value=system.enableActivityEagerExecution=true
     environment:
       GOGC: '400'
       TEMPORAL_VERSION_CHECK_DISABLED: '1'

@@ -2,7 +2,7 @@ import type { Usage } from '../protocol/usage.js';
 import type { RequestBody } from './body.js';
 
 /**
- * What the model says. An array is indexed by `turn`, so a request that is retried, resumed or forked gets the
+ * What the model says. An array is indexed by `turn`, so a request that is retried or resumed gets the
  * same reply. A function that throws is answered with a 400 that quotes the error.
  */
 export type Script = readonly Reply[] | ((request: ScriptedRequest) => Reply | Promise<Reply>);
