@@ -21,7 +21,7 @@ export const WRITES = [
   'notices',
   'inbox',
   'message-ids',
-  'subagent-places',
+  'places',
   'stops',
 ];
 
