@@ -18,6 +18,7 @@ services:
       - --dynamic-config-value=history.transferProcessorMaxPollRPS=2000
       - --dynamic-config-value=history.visibilityProcessorMaxPollRPS=2000
       - --dynamic-config-value=system.enableActivityEagerExecution=true
+      - --dynamic-config-value=history.timerProcessorMaxTimeShift="100ms"
     environment:
       GOGC: '400'
       TEMPORAL_VERSION_CHECK_DISABLED: '1'

@@ -1,7 +1,8 @@
 // Fitting text to a terminal. Widths are in columns, and the text has no colour yet.
 import stringWidth from 'string-width';
 
-const graphemes = new Intl.Segmenter();
+// Making one loads Unicode tables, which plain text never needs. string-width 6 and later make theirs on import.
+let graphemes: Intl.Segmenter | undefined;
 
 /** Cuts a line into rows, losing no character. */
 export function chop(line: string, width: number): string[] {
@@ -59,6 +60,8 @@ function* characters(line: string): Generator<[string, number]> {
   // The segmenter takes quadratic time over a long string, and is slow at any length.
   for (const [piece] of line.matchAll(/.{1,1000}/gsu)) {
     if (/^[ -~]*$/.test(piece)) for (const character of piece) yield [character, 1];
-    else for (const { segment } of graphemes.segment(piece)) yield [segment, stringWidth(segment)];
+    else
+      for (const { segment } of (graphemes ??= new Intl.Segmenter()).segment(piece))
+        yield [segment, stringWidth(segment)];
   }
 }

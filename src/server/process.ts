@@ -81,6 +81,8 @@ function serverArguments(ports: Ports): string[] {
     // The stock limit of 20 polls a second holds every step of a workflow to 50 ms.
     '--dynamic-config-value=history.transferProcessorMaxPollRPS=2000',
     '--dynamic-config-value=history.visibilityProcessorMaxPollRPS=2000',
+    // Stock, no timer fires within a second of being set, which delays every retry after a crash.
+    '--dynamic-config-value=history.timerProcessorMaxTimeShift="100ms"',
     // Hands an activity straight to the worker that scheduled it.
     '--dynamic-config-value=system.enableActivityEagerExecution=true',
   ];

@@ -1,5 +1,7 @@
 import type * as z from 'zod';
+import { HoldfastError } from '../base/errors.js';
 import { slug } from '../base/hash.js';
+import { explainIssues } from '../protocol/json.js';
 import type { Key, Store } from './store.js';
 
 /** The records of one kind below one key, checked against their schema as they are read. */
@@ -51,6 +53,12 @@ export class Records<T> {
 
   async #readName(name: string): Promise<T | undefined> {
     const value = await this.#store.read([...this.#key, name]);
-    return value === undefined ? undefined : this.#schema.parse(value);
+    if (value === undefined) return undefined;
+    const parsed = this.#schema.safeParse(value);
+    if (parsed.success) return parsed.data;
+    throw new HoldfastError(
+      'store_damaged',
+      `The record ${[...this.#key, name].join('/')} in the store cannot be read (${explainIssues(parsed.error)}). Upgrade Holdfast if a newer one wrote it, or restore it from a backup.`,
+    );
   }
 }
