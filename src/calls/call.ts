@@ -5,7 +5,6 @@ import type { ToolUse } from '../model/messages.js';
 import type { Checkpoint } from '../protocol/checkpoint.js';
 import { summarizeArgs } from '../runs/previews.js';
 import type { CallAddress, CallResult, Claim } from '../runs/schema.js';
-import { toolUsesAt } from '../runs/steps.js';
 import { callName, type StoredRun } from '../runs/stored-run.js';
 
 /** One tool call of one reply. */
@@ -53,7 +52,7 @@ export async function callsAt(run: StoredRun, checkpoint: Checkpoint, env: Envir
   const runFolder = callsFolder(run, env);
   // The time keeps ids apart when a run's id is used again after the run was deleted.
   const replyId = sha256(`${checkpoint.created_at} ${checkpoint.seq} ${run.id}`).slice(0, 24);
-  return (await toolUsesAt(run, checkpoint)).map((use, index) => {
+  return (await run.toolUsesAt(checkpoint)).map((use, index) => {
     const address = { runId: run.id, seq: checkpoint.seq, index };
     return { run, checkpoint, address, name: callName(address), id: `${replyId}-${index}`, use, runFolder };
   });

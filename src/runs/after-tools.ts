@@ -4,7 +4,7 @@ import type { Checkpoint, Step } from '../protocol/checkpoint.js';
 import { addUsage, NO_USAGE, type Usage } from '../protocol/usage.js';
 import { resultBlock } from './corrections.js';
 import type { CallResult } from './schema.js';
-import { advance, toolUsesAt } from './steps.js';
+import { advance } from './steps.js';
 import { callName, type StoredRun } from './stored-run.js';
 import { toolStateAt } from './tool-state.js';
 
@@ -54,7 +54,7 @@ export async function checkpointAfterTools(
 async function resultsAt(run: StoredRun, from: Checkpoint): Promise<CallResult[] | undefined> {
   const results: CallResult[] = [];
   // Backwards, because the calls that are still to come are at the end.
-  for (let index = (await toolUsesAt(run, from)).length - 1; index >= 0; index--) {
+  for (let index = (await run.toolUsesAt(from)).length - 1; index >= 0; index--) {
     const result = await run.results.read(callName({ seq: from.seq, index }));
     if (!result) return undefined;
     results.unshift(result);
@@ -63,7 +63,7 @@ async function resultsAt(run: StoredRun, from: Checkpoint): Promise<CallResult[]
 }
 
 async function write(run: StoredRun, from: Checkpoint, results: CallResult[]): Promise<Checkpoint> {
-  const uses = await toolUsesAt(run, from);
+  const uses = await run.toolUsesAt(from);
   const changesState = results.some(({ state }) => state);
   return advance(run, from, {
     position: 'after_tools',

@@ -1,4 +1,3 @@
-import { toolUsesOf } from '../model/messages.js';
 import type { Decision } from '../protocol/decision.js';
 import type { CallOutcome } from '../protocol/events.js';
 import type { JsonObject } from '../protocol/json.js';
@@ -34,8 +33,8 @@ export async function readDecisions(run: StoredRun): Promise<DecisionRecord[]> {
   const replies = [...new Set(names.map((name) => parseInt(name)))].sort((a, b) => a - b);
   const records: DecisionRecord[] = [];
   for (const seq of replies) {
-    const { content } = await run.runs.messages.get((await run.checkpoint(seq)).head);
-    for (const [index, { name: tool, input: args }] of toolUsesOf(content).entries()) {
+    const uses = await run.toolUsesAt(await run.checkpoint(seq));
+    for (const [index, { name: tool, input: args }] of uses.entries()) {
       const grounds = await groundsOf(run, callName({ seq, index }));
       if (grounds) records.push({ runId: run.id, seq, index, tool, args, ...grounds });
       if (grounds)

@@ -1,4 +1,4 @@
-import { textOf, toolUsesOf } from '../model/messages.js';
+import { textOf } from '../model/messages.js';
 import type { Checkpoint } from '../protocol/checkpoint.js';
 import type { StoredRun } from './stored-run.js';
 
@@ -24,5 +24,5 @@ export async function replyJustBefore(run: StoredRun, { seq }: Checkpoint): Prom
   while (before.position === 'after_compaction') before = await run.checkpoint(before.seq - 1);
   if (before.position !== 'after_tools') return undefined;
   const earlier = await run.checkpoint(before.seq - 1);
-  return toolUsesOf((await run.runs.messages.get(earlier.head)).content).length === 0 ? earlier : undefined;
+  return (await run.toolUsesAt(earlier)).length === 0 ? earlier : undefined;
 }

@@ -1,18 +1,13 @@
-import { toolUsesOf } from '../model/messages.js';
 import type { Checkpoint } from '../protocol/checkpoint.js';
 import { subagentId } from '../protocol/lineage.js';
 import { addUsage, type Usage } from '../protocol/usage.js';
 import type { StoredRun } from './stored-run.js';
 
 /** The subagents that the reply at this checkpoint has started, with their newest checkpoints. */
-export async function subagentsAt(
-  run: StoredRun,
-  { position, head, seq }: Checkpoint,
-): Promise<[StoredRun, Checkpoint][]> {
-  if (position !== 'after_model') return [];
+async function subagentsAt(run: StoredRun, at: Checkpoint): Promise<[StoredRun, Checkpoint][]> {
   const found: [StoredRun, Checkpoint][] = [];
-  for (const index of toolUsesOf((await run.runs.messages.get(head)).content).keys()) {
-    const subagent = run.runs.get(subagentId({ runId: run.id, seq, index }));
+  for (const index of (await run.toolUsesAt(at)).keys()) {
+    const subagent = run.runs.get(subagentId({ runId: run.id, seq: at.seq, index }));
     const checkpoint = await subagent.checkpoints.latest();
     if (checkpoint) found.push([subagent, checkpoint]);
   }

@@ -1,6 +1,6 @@
 import { sha256 } from '../base/hash.js';
 import { now } from '../base/time.js';
-import { toolUsesOf, type ContentBlock, type ToolUse } from '../model/messages.js';
+import type { ContentBlock } from '../model/messages.js';
 import { SCHEMA_VERSION, type Checkpoint, type Step } from '../protocol/checkpoint.js';
 import { addUsage, NO_USAGE, type Usage } from '../protocol/usage.js';
 import { correctionFor } from './corrections.js';
@@ -53,19 +53,13 @@ export async function advance(run: StoredRun, from: Checkpoint, change: Advance)
   return winner;
 }
 
-/** The calls that a checkpoint leaves to be answered. */
-export async function toolUsesAt(run: StoredRun, checkpoint: Checkpoint): Promise<ToolUse[]> {
-  if (checkpoint.position !== 'after_model') return [];
-  return toolUsesOf((await run.runs.messages.get(checkpoint.head)).content);
-}
-
 /** The step to take from a checkpoint. A reply that cannot be acted on is first answered, in a checkpoint of its own, so its calls never reach a tool. */
 export async function stepAt(run: StoredRun, checkpoint: Checkpoint): Promise<Step> {
   const { seq, position, cycle_index, usage } = checkpoint;
   const step = { seq, position, cycle_index, usage, calls: [] };
   if (position !== 'after_model') return step;
 
-  const uses = await toolUsesAt(run, checkpoint);
+  const uses = await run.toolUsesAt(checkpoint);
   const correction = await correctionFor(run, checkpoint, uses);
   if (correction) {
     const next = await advance(run, checkpoint, { position: 'after_tools', content: correction.content });

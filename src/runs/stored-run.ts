@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { HoldfastError } from '../base/errors.js';
 import { slug } from '../base/hash.js';
+import { toolUsesOf, type ToolUse } from '../model/messages.js';
 import { Checkpoint } from '../protocol/checkpoint.js';
 import type { EventBody } from '../protocol/events.js';
 import { rootOf } from '../protocol/lineage.js';
@@ -103,6 +104,11 @@ export class StoredRun {
 
   async latestCheckpoint(): Promise<Checkpoint> {
     return (await this.checkpoints.latest()) ?? this.#lacks('checkpoint');
+  }
+
+  /** The calls that a checkpoint leaves to be answered. */
+  async toolUsesAt({ position, head }: Checkpoint): Promise<ToolUse[]> {
+    return position === 'after_model' ? toolUsesOf((await this.runs.messages.get(head)).content) : [];
   }
 
   async execution(number: number): Promise<Execution> {

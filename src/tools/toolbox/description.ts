@@ -1,5 +1,5 @@
-import { createHash } from 'node:crypto';
 import * as z from 'zod';
+import { sha256 } from '../../base/hash.js';
 import { HoldfastError, messageOf } from '../../base/errors.js';
 import { explainIssues, isJsonObject, JsonObject, nestsDeeperThan } from '../../protocol/json.js';
 import { DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS } from '../limits.js';
@@ -92,7 +92,7 @@ function apiName(declared: string): string {
 
   const name = `tb__${cleaned}`;
   if (name.length <= MAX_NAME_LENGTH) return name;
-  const digest = createHash('sha256').update(name).digest('hex').slice(0, 8);
+  const digest = sha256(name).slice(0, 8);
   return `${name.slice(0, MAX_NAME_LENGTH - digest.length - 1)}-${digest}`;
 }
 
