@@ -1,4 +1,5 @@
 import { shortId } from '../src/base/ids.js';
+import { now } from '../src/base/time.js';
 import type { Checkpoint, Step, Stop } from '../src/protocol/checkpoint.js';
 import { checkpointOfStep } from '../src/runs/after-tools.js';
 import { overBudget } from '../src/runs/budget.js';
@@ -47,6 +48,7 @@ async function nextCheckpoint(from: Checkpoint, model: string, attempt: Attempt)
 
   const key = `reply ${from.head} ${run.id}`;
   const prefix = await run.runs.prefixes.get(from.prefix);
+  const asked_at = now();
   const deltas = await DeltaStream.open(run, { seq: from.seq + 1, attempt: shortId(6) });
   const answer = await askModel(key, { model, prefix, messages, onDelta: deltas.add }, attempt).finally(
     deltas.close,
@@ -56,7 +58,7 @@ async function nextCheckpoint(from: Checkpoint, model: string, attempt: Attempt)
 
   const { content, usage, stopReason, contextTokens } = answer;
   const cut_offs = isWhole(stopReason) ? 0 : (from.reply?.cut_offs ?? 0) + 1;
-  const reply = { model, stop_reason: stopReason, context_tokens: contextTokens, usage, cut_offs };
+  const reply = { model, stop_reason: stopReason, context_tokens: contextTokens, usage, asked_at, cut_offs };
   const checkpoint = await advance(run, from, { position: 'after_model', content, usage, reply });
   markStored(key);
   return checkpoint;

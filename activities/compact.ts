@@ -90,7 +90,7 @@ async function summarise(
   attempt: Attempt,
 ): Promise<Summary | Stop> {
   const { run } = attempt;
-  const opening = await run.runs.messages.get((await run.checkpoint(0)).head);
+  const opening = await run.opening();
   const prefix = await run.runs.prefixes.get(from.prefix);
   const cuts = cutsOf(messages);
   const firstReply = cuts.at(-1) ?? messages.length;

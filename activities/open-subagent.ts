@@ -1,8 +1,8 @@
 import picomatch from 'picomatch';
 import { callAt } from '../src/calls/call.js';
-import { newestClaim } from '../src/calls/settle.js';
 import { parentOf } from '../src/protocol/lineage.js';
 import type { Execution, StoredPrefix } from '../src/runs/schema.js';
+import { callName } from '../src/runs/stored-run.js';
 import type { SubagentRole } from '../src/tools/tool.js';
 import { invalidInput, type Attempt } from './attempt.js';
 import { announceOpening, beginTranscript, recordExecution, type OpenedRun, type Opener } from './opening.js';
@@ -18,7 +18,7 @@ export async function openSubagent(
   const { run, runs, env } = attempt;
   const address = parentOf(run.id);
   const parent = address && runs.get(address.runId);
-  const intent = address && parent && (await newestClaim(parent, address))?.intent;
+  const intent = address && parent && (await parent.newestClaim(callName(address)))?.intent;
   if (!address || !parent || intent?.type !== 'subagent')
     throw invalidInput(`No call has started a subagent called ${run.id}.`);
 

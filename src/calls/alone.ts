@@ -18,7 +18,7 @@ import { callAt, startFolder, type Call } from './call.js';
 import { FULL_OUTPUT, readOutput, toText } from './output.js';
 import { planCall } from './plan.js';
 import { errorResult } from './results.js';
-import { newestClaim, settleCall, type Plan } from './settle.js';
+import { settleCall, type Plan } from './settle.js';
 import { readEnd } from './start-files.js';
 
 interface AloneOptions extends SettingsOptions {
@@ -95,7 +95,7 @@ async function plan(call: Call, options: AloneOptions): Promise<Plan> {
 
 /** The output is given whole, since the file that a shortened result names is about to go. */
 async function outcomeOf(call: Call, result: CallResult): Promise<Outcome> {
-  const claim = await newestClaim(call.run, call.address);
+  const claim = await call.run.newestClaim(call.name);
   const folder = claim ? startFolder(call, claim) : call.runFolder;
   const end = readEnd(folder);
   if (end?.type === 'exit') return { output: toText(readOutput(folder).bytes), exitCode: end.status };

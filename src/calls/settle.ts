@@ -3,8 +3,7 @@ import { thisProcess } from '../base/processes.js';
 import { shorten } from '../base/text.js';
 import { now } from '../base/time.js';
 import { previewText, resultText } from '../runs/previews.js';
-import type { CallAddress, CallResult, Claim, Intent, StoredRequest } from '../runs/schema.js';
-import { callName, type StoredRun } from '../runs/stored-run.js';
+import type { CallResult, Claim, Intent, StoredRequest } from '../runs/schema.js';
 import type { Effect } from '../tools/tool.js';
 import { describeCall, startFolder, type Call, type Finding, type Start } from './call.js';
 import { forgetFunction, recoverFunction, startFunction } from './function.js';
@@ -46,7 +45,7 @@ interface SettleOptions extends Pick<Start, 'letGo' | 'cancelling'> {
  */
 export async function settleCall(call: Call, { plan, ...mode }: SettleOptions): Promise<Settlement> {
   let lost: CallResult[] = [];
-  for (let number = await newestStart(call.run, call.name); ; number++) {
+  for (let number = await call.run.newestStart(call.name); ; number++) {
     const stored = await call.run.results.read(call.name);
     if (stored) return announce(call, stored);
 
@@ -71,18 +70,6 @@ export async function settleCall(call: Call, { plan, ...mode }: SettleOptions): 
       return record(call, claim, withNote(CRASH_LOOP, finding.result));
     }
   }
-}
-
-/** Only the newest start is in question: whoever took its claim had settled those before it. */
-async function newestStart(run: StoredRun, name: string): Promise<number> {
-  let number = 0;
-  while (await run.claims.read(`${name}.${number + 1}`)) number++;
-  return number;
-}
-
-export async function newestClaim(run: StoredRun, address: CallAddress): Promise<Claim | undefined> {
-  const name = callName(address);
-  return run.claims.read(`${name}.${await newestStart(run, name)}`);
 }
 
 type Act = (start: Start) => Promise<Finding>;
@@ -155,7 +142,7 @@ async function recover(start: Start): Promise<Finding> {
 async function record(call: Call, claim: Claim, result: CallResult): Promise<Settlement> {
   const changed = claim.changedArgs && shorten(JSON.stringify(claim.changedArgs), QUOTED_ARGS_CHARACTERS);
   const told = changed ? withNote(`A person changed this call's arguments to: ${changed}`, result) : result;
-  const winner = await call.run.results.write(call.name, told);
+  const winner = await call.run.results.write(call.name, { ...told, at: now() });
   forgetFunction(claim.token);
   return announce(call, winner, claim);
 }

@@ -9,6 +9,7 @@ export const Hash = z.string().regex(/^[0-9a-f]{64}$/, 'expected a SHA-256 in he
 
 export const StopReason = z.enum([
   'end_turn',
+  'checkpoint',
   'max_cycles',
   'max_total_tokens',
   'max_cost',
@@ -42,6 +43,10 @@ export const Checkpoint = z.object({
   usage: Usage,
   app_data: JsonObject,
   created_at: z.string(),
+  /** The tree of the workspace's files. Its scan overlaps the next step, so the store has it in a record of its own. */
+  workspace: Hash.optional(),
+  /** The first prompt with its surroundings, in a run that began from a fork or a snapshot. Else it is checkpoint 0's head. */
+  opening: Hash.optional(),
   /** What tools keep between calls, such as the todo list. */
   tool_state: Hash.optional(),
   /** The key of the newest inbox entry that the transcript has taken in. */
@@ -53,6 +58,8 @@ export const Checkpoint = z.object({
       stop_reason: z.string(),
       context_tokens: z.number(),
       usage: Usage,
+      /** When the model was asked. The checkpoint's own time is when it had answered. */
+      asked_at: z.string().optional(),
       /** How many replies in a row, this one included, were cut off. */
       cut_offs: z.number(),
     })

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { ProcessId } from '../base/processes.js';
 import { ContentBlock } from '../model/messages.js';
-import { Hash } from '../protocol/checkpoint.js';
+import { Checkpoint, Hash } from '../protocol/checkpoint.js';
 import { Decision } from '../protocol/decision.js';
 import { CallOutcome, McpServers } from '../protocol/events.js';
 import { JsonObject } from '../protocol/json.js';
@@ -41,6 +41,10 @@ export const Execution = z.object({
   temporalRunId: z.string(),
   taskQueue: z.string(),
   options: RunOptions.required({ workspace: true, model: true }),
+  /** In place of the `app_data` of the checkpoint that it went on from. */
+  appData: JsonObject.optional(),
+  /** The checkpoint that the run was forked from. */
+  forkedFrom: z.object({ runId: z.string(), seq: z.number() }).optional(),
   /** A preview of the run's first prompt. */
   title: z.string(),
   /** When the run first opened. */
@@ -79,6 +83,8 @@ export const CallResult = z.object({
   halt: z.string().optional(),
   /** A subagent's totals. */
   usage: Usage.optional(),
+  /** When it was recorded. */
+  at: z.string().optional(),
 });
 export type CallResult = z.infer<typeof CallResult>;
 
@@ -117,3 +123,26 @@ export type Claim = z.infer<typeof Claim>;
 /** A person's message, kept from the moment that it arrives until the transcript takes it in. */
 export const InboxEntry = z.object({ key: z.string(), text: Text, id: z.string().optional() });
 export type InboxEntry = z.infer<typeof InboxEntry>;
+
+/** What a scan of the workspace found. */
+export const Scan = z.object({
+  /** Null if the workspace as a whole was skipped. */
+  tree: Hash.nullable(),
+  /** The first few of what was left out, other than by ignore rules. */
+  skipped: z.array(z.object({ path: z.string(), reason: z.string() })),
+});
+export type Scan = z.infer<typeof Scan>;
+
+/** The state that a run begins with, when that is not a prompt: another run's checkpoint, or a snapshot. */
+export const Origin = z.object({
+  ...Checkpoint.pick({ head: true, cycle_index: true, app_data: true, tool_state: true, reply: true }).shape,
+  /** Absent for a snapshot. */
+  fork: z.object({ runId: z.string(), seq: z.number() }).optional(),
+  /** The first prompt. */
+  prompt: z.string(),
+  /** The workspace that the transcript speaks of. */
+  workspace: z.string(),
+  /** Of the system prompt and the tools that the transcript's thinking is bound to. */
+  prefixDigest: Hash,
+});
+export type Origin = z.infer<typeof Origin>;

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { HoldfastError } from '../base/errors.js';
 import { slug } from '../base/hash.js';
 import { toolUsesOf, type ToolUse } from '../model/messages.js';
-import { Checkpoint } from '../protocol/checkpoint.js';
+import { Checkpoint, Hash } from '../protocol/checkpoint.js';
 import type { EventBody } from '../protocol/events.js';
 import { rootOf } from '../protocol/lineage.js';
 import { RunResult } from '../protocol/run.js';
@@ -15,8 +15,10 @@ import {
   Claim,
   Execution,
   InboxEntry,
+  Scan,
   StoredAnswer,
   StoredRequest,
+  type StoredMessage,
 } from './schema.js';
 
 /** The name of a call's records within its run. */
@@ -38,6 +40,10 @@ export class StoredRun {
   readonly stops: Records<RunResult>;
   /** By `seq`. */
   readonly checkpoints: Records<Checkpoint>;
+  /** By the `seq` of an `after_prompt` or `after_tools` checkpoint. */
+  readonly scans: Records<Scan>;
+  /** By hash: content that only a message on its way through Temporal names, kept from `gc`. */
+  readonly pins: Records<string>;
   /** By `callName`, a dot, and the number of the start. */
   readonly claims: Records<Claim>;
   /** By `callName`. */
@@ -81,6 +87,8 @@ export class StoredRun {
     this.executions = records('executions', Execution);
     this.stops = records('stops', RunResult);
     this.checkpoints = records('checkpoints', Checkpoint);
+    this.scans = records('scans', Scan);
+    this.pins = records('pins', Hash);
     this.claims = records('claims', Claim);
     this.results = records('results', CallResult);
     this.requests = records('requests', StoredRequest);
@@ -109,6 +117,29 @@ export class StoredRun {
   /** The calls that a checkpoint leaves to be answered. */
   async toolUsesAt({ position, head }: Checkpoint): Promise<ToolUse[]> {
     return position === 'after_model' ? toolUsesOf((await this.runs.messages.get(head)).content) : [];
+  }
+
+  /** Only a call's newest start is in question: whoever took its claim had settled those before it. */
+  async newestStart(name: string): Promise<number> {
+    let number = 0;
+    while (await this.claims.read(`${name}.${number + 1}`)) number++;
+    return number;
+  }
+
+  async newestClaim(name: string): Promise<Claim | undefined> {
+    return this.claims.read(`${name}.${await this.newestStart(name)}`);
+  }
+
+  /** The message with the first prompt, the workspace's path and the instructions that the run began with. */
+  async opening(): Promise<StoredMessage> {
+    const { opening, head } = await this.checkpoint(0);
+    return this.runs.messages.get(opening ?? head);
+  }
+
+  /** The scan that holds the files as they were at a checkpoint. Undefined if there is none, or none yet. */
+  async scanAt({ seq, position }: Checkpoint): Promise<Scan | undefined> {
+    const ownsScan = seq === 0 || position === 'after_prompt' || position === 'after_tools';
+    return ownsScan ? this.scans.read(seq) : this.scanAt(await this.checkpoint(seq - 1));
   }
 
   async execution(number: number): Promise<Execution> {

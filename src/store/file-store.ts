@@ -1,5 +1,6 @@
-import { chmodSync, existsSync, linkSync, readdirSync, rmSync, unlinkSync } from 'node:fs';
+import { chmodSync, existsSync, linkSync, readdirSync, rmSync, unlinkSync, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import pMap from 'p-map';
 import { HoldfastError, messageOf } from '../base/errors.js';
 import {
   makeFolderSynced,
@@ -17,6 +18,9 @@ import type { Key, LogPage, Store } from './store.js';
 const FORMAT_VERSION = 1;
 const PRIVATE_FOLDER = 0o700;
 const PRIVATE_FILE = 0o600;
+const WRITES_AT_ONCE = 16;
+
+type Area = 'content' | 'blobs';
 
 /** The store on one machine's disk. docs/architecture.md describes its layout. */
 export class FileStore implements Store {
@@ -50,22 +54,27 @@ export class FileStore implements Store {
 
   async put(value: unknown): Promise<string> {
     const json = JSON.stringify(value);
-    const hash = sha256(json);
-    await this.#publish(this.#contentPath(hash), json);
-    return hash;
+    await this.#keep('content', [json]);
+    return sha256(json);
   }
 
   async get(hash: string): Promise<string> {
-    const path = this.#contentPath(hash);
-    const bytes = readIfPresent(path);
-    if (bytes === undefined) {
-      throw new HoldfastError(
-        'content_missing',
-        `The store in ${this.#root} has no content ${hash}. Give clients and workers the same HOLDFAST_HOME.`,
-      );
-    }
-    if (sha256(bytes) !== hash) throw damaged(path);
-    return bytes.toString();
+    return this.#fetch('content', hash).toString();
+  }
+
+  putAll(values: readonly unknown[]): Promise<void> {
+    return this.#keep(
+      'content',
+      values.map((value) => JSON.stringify(value)),
+    );
+  }
+
+  putBlobs(blobs: readonly Uint8Array[]): Promise<void> {
+    return this.#keep('blobs', blobs);
+  }
+
+  async getBlob(hash: string): Promise<Buffer> {
+    return this.#fetch('blobs', hash);
   }
 
   async write(key: Key, value: unknown, after?: Promise<unknown>): Promise<unknown> {
@@ -109,19 +118,48 @@ export class FileStore implements Store {
     await this.#publish(versionFile, `${FORMAT_VERSION}\n`);
   }
 
-  /**
-   * Returns whether this write was the first. The file gets its name only once it is whole and on the disk, and
-   * `link`, unlike `rename`, refuses a name that is taken.
-   */
+  /** What is there already is marked as new, which keeps `gc` from it. */
+  async #keep(area: Area, items: readonly (string | Uint8Array)[]): Promise<void> {
+    const folders = new Set<string>();
+    const keep = async (item: string | Uint8Array): Promise<void> => {
+      const path = this.#hashedPath(area, sha256(item));
+      folders.add(dirname(path));
+      const touched =
+        existsSync(path) && unless(['ENOENT'], () => (utimesSync(path, new Date(), new Date()), true));
+      if (!touched) await this.#link(path, item);
+    };
+    await pMap(items, keep, { concurrency: WRITES_AT_ONCE });
+    await pMap(folders, syncFolder, { concurrency: WRITES_AT_ONCE });
+  }
+
+  #fetch(area: Area, hash: string): Buffer {
+    const path = this.#hashedPath(area, hash);
+    const bytes = readIfPresent(path);
+    if (bytes === undefined) {
+      throw new HoldfastError(
+        'content_missing',
+        `The store in ${this.#root} has no content ${hash}. Give clients and workers the same HOLDFAST_HOME.`,
+      );
+    }
+    if (sha256(bytes) !== hash) throw damaged(path);
+    return bytes;
+  }
+
+  /** Returns whether this write was the first. */
   async #publish(path: string, content: string, after?: Promise<unknown>): Promise<boolean> {
+    const first = await this.#link(path, content, after);
+    // A loser syncs too: it is about to rely on a name whose writer may have died before syncing.
+    await syncFolder(dirname(path));
+    return first;
+  }
+
+  /** The file gets its name only once it is whole and on the disk, and `link`, unlike `rename`, refuses a name that is taken. */
+  async #link(path: string, content: string | Uint8Array, after?: Promise<unknown>): Promise<boolean> {
     const draft = temporaryPathIn(join(this.#root, 'incoming'));
     try {
       await Promise.all([writeSynced(draft, content, PRIVATE_FILE), after]);
       if (!existsSync(dirname(path))) await makeFolderSynced(dirname(path), PRIVATE_FOLDER);
-      const first = unless(['EEXIST'], () => (linkSync(draft, path), true)) ?? false;
-      // A loser syncs too: it is about to rely on a name whose writer may have died before syncing.
-      await syncFolder(dirname(path));
-      return first;
+      return unless(['EEXIST'], () => (linkSync(draft, path), true)) ?? false;
     } finally {
       unless(['ENOENT'], () => unlinkSync(draft));
     }
@@ -137,8 +175,8 @@ export class FileStore implements Store {
     }
   }
 
-  #contentPath(hash: string): string {
-    return join(this.#root, 'content', hash.slice(0, 2), hash.slice(2));
+  #hashedPath(area: Area, hash: string): string {
+    return join(this.#root, area, hash.slice(0, 2), hash.slice(2));
   }
 
   #recordPath(key: Key): string {

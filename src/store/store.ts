@@ -13,6 +13,12 @@ export interface Store {
   put(value: unknown): Promise<string>;
   /** The JSON text that `put` kept. */
   get(hash: string): Promise<string>;
+  /** As `put`, for many values at a lower cost each. */
+  putAll(values: readonly unknown[]): Promise<void>;
+
+  /** Keeps the bytes of workspace files durably, each under its SHA-256. Unlike content, a blob names nothing else. */
+  putBlobs(blobs: readonly Uint8Array[]): Promise<void>;
+  getBlob(hash: string): Promise<Buffer>;
 
   /**
    * The first write to a key wins, whole and durably. Every writer gets the winner's value back. The record appears
