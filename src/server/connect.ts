@@ -1,9 +1,13 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, type ClientOptions, Connection, isGrpcServiceError } from '@temporalio/client';
 import { HoldfastError, messageOf } from '../base/errors.js';
+import { identify } from '../base/processes.js';
 import { shorten, visibleLine } from '../base/text.js';
 import type { Target } from './target.js';
 
 const CONNECT_WITHIN_MS = 5000;
+const EMBEDDED_PATIENCE_MS = 30_000;
+const RECONNECT_PAUSE_MS = 200;
 const GRPC_STATUS = { notFound: 5, permissionDenied: 7, unauthenticated: 16 };
 
 /** A client whose namespace has just answered. The caller closes `client.connection`. */
@@ -12,18 +16,33 @@ export async function connectClient(
   options?: Omit<ClientOptions, 'connection' | 'namespace'>,
 ): Promise<Client> {
   const { namespace } = target;
-  const connection = await connect(target).catch((error: unknown) => {
+  const connection = await connectPatiently(target).catch((error: unknown) => {
     throw explain(target, error);
   });
   return new Client({ ...options, connection, namespace });
+}
+
+/** A cluster's address may be wrong, which is best said soon. An embedded server that is alive is only slow. */
+async function connectPatiently(target: Target): Promise<Connection> {
+  const deadline = performance.now() + EMBEDDED_PATIENCE_MS;
+  for (;;) {
+    try {
+      return await connect(target);
+    } catch (error) {
+      const alive = target.embedded && identify(target.embedded.pid);
+      if (!alive || performance.now() > deadline) throw error;
+    }
+    await sleep(RECONNECT_PAUSE_MS);
+  }
 }
 
 async function connect({ connectionOptions, embedded, namespace }: Target): Promise<Connection> {
   const connection = Connection.lazy({
     ...connectionOptions,
     connectTimeout: CONNECT_WITHIN_MS,
-    // gRPC would otherwise send even loopback traffic to the proxy in `https_proxy`.
-    channelArgs: embedded ? { 'grpc.enable_http_proxy': 0 } : {},
+    // gRPC would otherwise send even loopback traffic to the proxy in `https_proxy`, and give a new attempt the
+    // stalled socket of the last.
+    channelArgs: embedded ? { 'grpc.enable_http_proxy': 0, 'grpc.use_local_subchannel_pool': 1 } : {},
   });
   try {
     await connection.withDeadline(Date.now() + CONNECT_WITHIN_MS, async () => {

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { chmod, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { HoldfastError } from '../base/errors.js';
 import { type Environment, holdfastHome } from '../base/home.js';
 import { shorten, visibleLine } from '../base/text.js';
@@ -8,7 +9,7 @@ import { ensureTemporal, type ServerOptions } from './binary.js';
 import { explainingFolder } from './files.js';
 import { withLock } from './lock.js';
 import { choosePorts, LOOPBACK, type Ports, portWishes } from './ports.js';
-import { awaitReady, launch, logPath, readLog, terminate } from './process.js';
+import { awaitReady, hasDatabase, launch, logPath, readLog, removeDatabase, terminate } from './process.js';
 import { isRunningIn, readRecord, type ServerRecord, writeRecord } from './record.js';
 
 export interface ServerInfo {
@@ -21,6 +22,9 @@ export interface ServerInfo {
 }
 
 const LAUNCH_ATTEMPTS = 5;
+const RELAUNCH_PAUSE_MS = 100;
+/** Leaves a server that hangs one more attempt, and not four. */
+const RELAUNCH_WITHIN_MS = 90_000;
 
 /** The embedded server of this HOLDFAST_HOME, if it is running. */
 export async function serverStatus(env: Environment): Promise<ServerInfo | undefined> {
@@ -74,20 +78,26 @@ async function takeOver(folder: string, server: ServerRecord): Promise<ServerRec
   return undefined;
 }
 
+/** Every failure is tried again, since the log does not tell which will pass: a lost port can show as a bare panic. */
 async function startAfresh(options: ServerOptions, lastPorts: Ports | undefined): Promise<ServerRecord> {
   const { env, onProgress } = options;
   const folder = serverFolder(env);
   const wishes = portWishes(env, lastPorts);
   const binary = await ensureTemporal(options);
   onProgress?.('Starting Temporal');
+  const firstStart = !hasDatabase(folder);
+  const deadline = performance.now() + RELAUNCH_WITHIN_MS;
   for (let attempt = 1; ; attempt++) {
     const server = await launch({ binary, folder, env, ports: await choosePorts(wishes) });
     const outcome = await awaitReady(folder, server);
     if (outcome === 'ready') return server;
     await terminate(server.process);
-    const log = await readLog(folder);
-    const lostPort = log.includes('address already in use');
-    if (!lostPort || attempt === LAUNCH_ATTEMPTS) throw startFailure(folder, outcome, log);
+    // It has no runs yet and may lack tables, which Temporal creates only when there is no file.
+    if (firstStart) await removeDatabase(folder);
+    if (attempt === LAUNCH_ATTEMPTS || performance.now() > deadline) {
+      throw startFailure(folder, outcome, await readLog(folder));
+    }
+    await sleep(attempt * RELAUNCH_PAUSE_MS);
   }
 }
 

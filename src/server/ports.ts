@@ -1,10 +1,12 @@
-import { createServer, type Server } from 'node:net';
+import { connect, createServer, type Server } from 'node:net';
 import * as z from 'zod';
 import { HoldfastError } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
 import { visibleLine } from '../base/text.js';
 
 export const LOOPBACK = '127.0.0.1';
+
+const RESERVE_WITHIN_MS = 1000;
 
 const Port = z.int().min(1).max(65_535);
 export const Ports = z.object({ grpc: Port, ui: Port, http: Port });
@@ -31,7 +33,7 @@ function askedPort(env: Environment): number | undefined {
   );
 }
 
-/** Ports that were free a moment ago. Anybody may take one before the server does. */
+/** Ports that were free a moment ago. Whoever asks for one by its number may still take it before the server does. */
 export async function choosePorts(wishes: PortWishes): Promise<Ports> {
   // Each is held until all are chosen, so that no two are the same.
   const held: Server[] = [];
@@ -40,7 +42,9 @@ export async function choosePorts(wishes: PortWishes): Promise<Ports> {
       const listener = createServer((socket) => socket.destroy());
       held.push(listener);
       const port = await listen(listener, wish);
-      if (port) return port;
+      if (!port) continue;
+      await reserve(port);
+      return port;
     }
     throw new HoldfastError(
       'port_unavailable',
@@ -53,6 +57,20 @@ export async function choosePorts(wishes: PortWishes): Promise<Ports> {
   } finally {
     await Promise.all(held.map((listener) => new Promise((resolve) => listener.close(resolve))));
   }
+}
+
+/**
+ * Has our listener hang up on one connection. For the minute that this lingers in TIME_WAIT, Linux gives the port to
+ * nobody who asks for just any. Temporal itself asks for four, and crashes if it is given one that we chose for it.
+ */
+function reserve(port: number): Promise<void> {
+  return new Promise((resolve) => {
+    const socket = connect({ port, host: LOOPBACK, timeout: RESERVE_WITHIN_MS }).resume();
+    socket.on('timeout', () => socket.destroy());
+    // A port that is not reserved will still do.
+    socket.on('error', () => {});
+    socket.on('close', () => resolve());
+  });
 }
 
 function listen(listener: Server, port: number): Promise<number | undefined> {

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { open, readFile, rename } from 'node:fs/promises';
+import { lstatSync } from 'node:fs';
+import { open, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HoldfastError, hasCode, ignoring } from '../base/errors.js';
@@ -11,6 +12,7 @@ import { type ServerRecord, writeRecord } from './record.js';
 
 const READY_WITHIN_MS = 60_000;
 const STOP_WITHIN_MS = 10_000;
+const DATABASE = 'temporal.db';
 
 // The shell becomes the server, under the same pid, only once it is told to. Should the starter die before it has
 // recorded that pid, the pipe closes and the shell exits: no server ever runs unrecorded.
@@ -29,6 +31,15 @@ export function logPath(folder: string): string {
 
 export async function readLog(folder: string): Promise<string> {
   return (await readFile(logPath(folder), 'utf8').catch(ignoring('ENOENT'))) ?? '';
+}
+
+export function hasDatabase(folder: string): boolean {
+  return lstatSync(join(folder, DATABASE), { throwIfNoEntry: false }) !== undefined;
+}
+
+export async function removeDatabase(folder: string): Promise<void> {
+  for (const suffix of ['-wal', '-shm', '-journal', ''])
+    await rm(join(folder, DATABASE + suffix), { force: true });
 }
 
 export async function launch({ binary, folder, ports, env }: Launch): Promise<ServerRecord> {
@@ -75,7 +86,7 @@ function serverArguments(ports: Ports): string[] {
     '--ui-disable-news-fetch',
     '--search-attribute=HoldfastState=Keyword',
     // Relative, because the name goes into a URI, where a "?" or "#" in the folder's path would cut it short.
-    '--db-filename=temporal.db',
+    `--db-filename=${DATABASE}`,
     '--sqlite-pragma=journal_mode=wal',
     '--sqlite-pragma=synchronous=full',
     // The stock limit of 20 polls a second holds every step of a workflow to 50 ms.

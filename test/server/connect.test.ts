@@ -1,6 +1,8 @@
+import { spawnSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { createServer as createHttp2Server } from 'node:http2';
-import { createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
+import { pipeline } from 'node:stream';
 import { NativeConnection } from '@temporalio/worker';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { connectClient } from '../../src/server/connect.js';
@@ -56,6 +58,29 @@ describe('connectClient', () => {
       message: expect.stringContaining('TEMPORAL_API_KEY'),
     });
     expect(error.message).not.toContain('dummy-secret');
+  });
+
+  it('outwaits an embedded server that stalls, unless it is dead', async () => {
+    const [host, port] = sharedServer().address.split(':');
+    const stallingOnce = async (pid) => {
+      let connections = 0;
+      const relay = createServer((socket) => {
+        if (connections++ === 0) socket.on('error', () => {}).resume();
+        else pipeline(socket, connect(Number(port), host), socket, () => {});
+      });
+      const target = await targetFor({ TEMPORAL_ADDRESS: `127.0.0.1:${await listenOn(relay)}` });
+      return connectClient({ ...target, embedded: { ...sharedServer(), pid } });
+    };
+    const [client, error] = await Promise.all([
+      stallingOnce(sharedServer().pid),
+      stallingOnce(spawnSync('true').pid).catch((thrown) => thrown),
+    ]);
+    onTestFinished(() => client.connection.close());
+    expect((await client.workflow.count('WorkflowId = "none"')).count).toBe(0);
+    expect(error).toMatchObject({
+      code: 'temporal_unreachable',
+      message: expect.stringContaining('server start'),
+    });
   });
 
   it('gives up on a port that hangs up, one that is silent and a server that never replies', async () => {

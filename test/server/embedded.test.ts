@@ -16,8 +16,11 @@ const starter = useStarter();
 const until = (check) => vi.waitUntil(check, { timeout: 60_000, interval: 20 });
 const portOf = (address) => Number(address.split(':').at(-1));
 
-/** The real binary behind a script that notes each launch in a ledger, and then waits while a `hold` file exists. */
-function watched() {
+/**
+ * The real binary behind a script that notes each launch in a ledger, and then waits while a `hold` file exists.
+ * The first launch also runs `firstTime`.
+ */
+function watched(firstTime = ':') {
   const box = sandbox();
   const [ledger, hold] = [join(box.root, 'ledger'), join(box.root, 'hold')];
   fs.writeFileSync(ledger, '');
@@ -25,6 +28,7 @@ function watched() {
     join(box.root, 'temporal'),
     `if [ "$1" = server ]; then
        env > '${box.root}/env'; echo $$ >> '${ledger}'
+       if [ $(wc -l < '${ledger}') -eq 1 ]; then ${firstTime}; fi
        while [ -e '${hold}' ]; do sleep 0.05; done
      fi
      exec '${temporalBin()}' "$@"`,
@@ -229,6 +233,19 @@ describe('the embedded server', () => {
     const server = await starting;
     expect(portOf(server.httpUrl)).not.toBe(lost);
     expect(launches()).toEqual([expect.any(Number), server.pid]);
+  });
+
+  it.each([
+    [
+      'gives its gRPC port to another of its listeners, and panics without naming the port',
+      'for arg; do case $arg in --port=*) set -- "$@" "--metrics-port=${arg#*=}";; esac; done',
+    ],
+    ['is killed before its new database has tables', ': > temporal.db; kill -9 $$'],
+  ])('tries again when it %s', async (_what, firstTime) => {
+    const { env, launches } = watched(firstTime);
+    const { pid } = await startServer({ env });
+    expect(launches()).toEqual([expect.any(Number), pid]);
+    await withClient(env, startWorkflow);
   });
 
   it('takes the port that it is given, or says that it cannot', async () => {

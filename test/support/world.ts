@@ -14,7 +14,7 @@ import {
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFailed, onTestFinished } from 'vitest';
 import { commandLine } from '../../src/base/processes.js';
 import { createClient } from '../../src/client/client.js';
 import { serverStatus, stopServer } from '../../src/server/embedded.js';
@@ -156,7 +156,14 @@ export async function createWorld({
   };
   world.setRules(rules);
 
+  // Vitest runs this hook after the next, by when the processes and the folder are gone.
+  let evidence = '';
+  onTestFailed(() => console.error(evidence));
   onTestFinished(async () => {
+    const logs = ['server.previous.log', 'server.log'].map((name) =>
+      excerpt(name, lines(`state/server/${name}`).join('\n')),
+    );
+    evidence = [...children.map((child) => child.report()), ...logs].join('');
     await Promise.all(children.map((child) => child.kill()));
     for (const pid of world.callGroups()) killGroup(pid);
     await client.close();
@@ -199,6 +206,12 @@ interface LaunchOptions {
   stdin?: string;
 }
 
+/** Both ends of a long text, since a crash names its cause first. */
+function excerpt(title: string, text: string) {
+  const kept = text.length > 6000 ? `${text.slice(0, 2000)}\n[...]\n${text.slice(-4000)}` : text;
+  return kept && `--- ${title}\n${kept.trimEnd()}\n`;
+}
+
 function spawnLogged(
   program: string,
   args: string[],
@@ -222,6 +235,10 @@ function spawnLogged(
     exited,
     signal: (name: NodeJS.Signals) => child.kill(name),
     kill: () => (child.kill('SIGKILL'), exited),
+    report: () =>
+      `=== ${args.join(' ').slice(0, 300)} (${child.exitCode ?? child.signalCode ?? 'still running'})\n` +
+      excerpt('stdout', output.stdout) +
+      excerpt('stderr', output.stderr),
     /** Waits until stdout or stderr has this. */
     printed: (wanted: string | RegExp) =>
       until(`"${wanted}" from ${args.join(' ')}`, () => {
