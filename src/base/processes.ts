@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import * as z from 'zod';
 import { HoldfastError, hasCode } from './errors.js';
+import { unless } from './files.js';
 
 /** Names one process for ever. A pid alone does not: the system hands it out again, soonest after a reboot. */
 export const ProcessId = z.object({ pid: z.int().positive(), started: z.string(), boot: z.string() });
@@ -43,6 +44,11 @@ export function isAlive(id: ProcessId): boolean {
 export function commandLine(pid: number): string | undefined {
   const line = LINUX ? procFile(pid, 'cmdline')?.replaceAll('\0', ' ').trimEnd() : ps(pid, 'command');
   return startTime(pid) === undefined ? undefined : line;
+}
+
+/** An empty group is no error. macOS says EPERM for one that holds only zombies. */
+export function signalGroup(group: number, signal: NodeJS.Signals): void {
+  unless(['ESRCH', 'EPERM'], () => process.kill(-group, signal));
 }
 
 /** The pids in a process group. */

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import type { Environment } from './home.js';
-import { unless } from './files.js';
+import { signalGroup } from './processes.js';
 
 /** How long output may trail the exit. A child left in the background can keep the pipes open for ever. */
 const DRAIN_MS = 250;
@@ -48,10 +48,8 @@ export async function runProgram(
       signal?.removeEventListener('abort', giveUp);
       child.removeAllListeners('exit');
       for (const stream of child.stdio) stream?.destroy();
-      // macOS says EPERM for a group that holds only zombies.
-      const { pid } = child;
-      if (pid !== undefined && (endLeftovers || child.exitCode === null))
-        unless(['ESRCH', 'EPERM'], () => process.kill(-pid, 'SIGKILL'));
+      if (child.pid !== undefined && (endLeftovers || child.exitCode === null))
+        signalGroup(child.pid, 'SIGKILL');
     };
 
     child.on('error', (error) => resolve({ type: 'unstarted', error }));

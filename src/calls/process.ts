@@ -2,8 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HoldfastError } from '../base/errors.js';
-import { unless } from '../base/files.js';
-import { commandLine, groupMembers } from '../base/processes.js';
+import { commandLine, groupMembers, signalGroup } from '../base/processes.js';
 import { roughDuration, within } from '../base/time.js';
 import type { ProcessEffect } from '../tools/tool.js';
 import { describeCall, type Finding, type Start } from './call.js';
@@ -147,10 +146,8 @@ function wrapperLives(folder: string): boolean {
 
 /** The caller has just seen the wrapper alive, and a group's id is not reused while any member lives. */
 async function endGroup(pid: number, isRunning: () => boolean): Promise<void> {
-  const signal = (name: NodeJS.Signals): unknown =>
-    unless(['ESRCH', 'EPERM'], () => process.kill(-pid, name));
-  signal('SIGTERM');
+  signalGroup(pid, 'SIGTERM');
   const patience = Date.now() + GRACE_SECONDS * 1000;
   while (isRunning() && Date.now() < patience) await sleep(20);
-  signal('SIGKILL');
+  signalGroup(pid, 'SIGKILL');
 }

@@ -8,19 +8,11 @@ export interface Question {
   prefix: Prefix;
   messages: readonly Message[];
   maxTokens?: number;
-  /** Forbids calls but keeps the tools, which signatures and the cache cover. */
-  toolChoice?: 'none';
 }
 
 const CACHE_MARKER = { cache_control: { type: 'ephemeral' } } as const;
 
-export function buildParams({
-  model,
-  prefix,
-  messages,
-  maxTokens,
-  toolChoice,
-}: Question): Anthropic.MessageStreamParams {
+export function buildParams({ model, prefix, messages, maxTokens }: Question): Anthropic.MessageStreamParams {
   const { system, tools } = wellFormed(prefix);
   const params: Anthropic.MessageStreamParams = {
     model,
@@ -35,7 +27,6 @@ export function buildParams({
       description,
       input_schema: { ...inputSchema, type: 'object' },
     }));
-    if (toolChoice) params.tool_choice = { type: toolChoice };
   }
   if (takesAdaptiveThinking(model)) params.thinking = { type: 'adaptive', display: 'summarized' };
   return params;

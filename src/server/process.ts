@@ -4,9 +4,9 @@ import { lstatSync } from 'node:fs';
 import { open, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HoldfastError, hasCode, ignoring } from '../base/errors.js';
+import { HoldfastError, ignoring } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
-import { identify, isAlive, type ProcessId } from '../base/processes.js';
+import { identify, isAlive, signalGroup, type ProcessId } from '../base/processes.js';
 import { LOOPBACK, type Ports } from './ports.js';
 import { type ServerRecord, writeRecord } from './record.js';
 
@@ -132,13 +132,9 @@ async function hasNamespace({ http }: Ports): Promise<boolean> {
 
 /** Asks the server to stop, and kills it if it takes too long. Its database is safe either way. */
 export async function terminate(server: ProcessId): Promise<void> {
-  for (const signal of ['SIGTERM', 'SIGKILL']) {
-    try {
-      // The whole group, in case the binary is a wrapper around the real one.
-      if (isAlive(server)) process.kill(-server.pid, signal);
-    } catch (error) {
-      if (!hasCode(error, 'ESRCH', 'EPERM')) throw error;
-    }
+  for (const signal of ['SIGTERM', 'SIGKILL'] as const) {
+    // The whole group, in case the binary is a wrapper around the real one.
+    if (isAlive(server)) signalGroup(server.pid, signal);
     const deadline = performance.now() + STOP_WITHIN_MS;
     while (isAlive(server) && performance.now() < deadline) await sleep(25);
     if (!isAlive(server)) return;

@@ -81,11 +81,10 @@ test('an unknown model gets nothing optional and has no cost', async () => {
   expect(sent).toEqual(['max_tokens', 'messages', 'model', 'stream', 'system', 'tools']);
 });
 
-test('calls can be forbidden and output limited while the tools stay', async () => {
+test('output can be limited while the tools stay', async () => {
   const { model, reply } = await start(['Hi.']);
-  await reply({ toolChoice: 'none', maxTokens: 50 });
+  await reply({ maxTokens: 50 });
   expect(model.requests[0]?.body).toMatchObject({
-    tool_choice: { type: 'none' },
     max_tokens: 50,
     tools: [{}],
   });

@@ -9,6 +9,7 @@ import {
   type Transport,
 } from '@modelcontextprotocol/client';
 import { messageOf } from '../../base/errors.js';
+import { signalGroup } from '../../base/processes.js';
 import { within } from '../../base/time.js';
 import type { StdioEndpoint } from './config.js';
 
@@ -105,11 +106,7 @@ export class StdioTransport implements Transport {
     }
   }
 
-  #signal(signal: string): void {
-    try {
-      if (this.#child?.pid) process.kill(-this.#child.pid, signal);
-    } catch {
-      // The group is empty.
-    }
+  #signal(signal: NodeJS.Signals): void {
+    if (this.#child?.pid) signalGroup(this.#child.pid, signal);
   }
 }
