@@ -64,7 +64,7 @@ export class StdioTransport implements Transport {
 
   async close(): Promise<void> {
     this.#child?.stdin?.end();
-    for (const signal of ['SIGTERM', 'SIGKILL']) {
+    for (const signal of ['SIGTERM', 'SIGKILL'] as const) {
       await within(GRACE_MS, this.#ended);
       this.#signal(signal);
     }
