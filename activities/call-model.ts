@@ -16,8 +16,9 @@ import { canCompact, compact, isNearlyFull } from './compact.js';
  */
 export async function callModel({ execution, seq }: At, attempt: Attempt): Promise<Step> {
   const { run } = attempt;
-  const from = await checkpointOfStep(run, seq);
-  const { options } = await run.execution(execution);
+  const { options, appData } = await run.execution(execution);
+  const stored = await checkpointOfStep(run, seq);
+  const from = { ...stored, app_data: appData ?? stored.app_data };
   const next =
     (await run.checkpoints.read(seq + 1)) ??
     (await overBudget(run, from, options)) ??

@@ -10,10 +10,9 @@ import {
 } from '../src/model/compaction.js';
 import { textOf, type Message } from '../src/model/messages.js';
 import type { Checkpoint, Stop } from '../src/protocol/checkpoint.js';
-import { JsonObject } from '../src/protocol/json.js';
 import type { Usage } from '../src/protocol/usage.js';
 import { advance } from '../src/runs/steps.js';
-import type { StoredRun } from '../src/runs/stored-run.js';
+import { withoutInstructionsShown } from '../src/runs/tool-state.js';
 import { askModel, markStored } from './ask-model.js';
 import type { Attempt } from './attempt.js';
 
@@ -76,7 +75,7 @@ export async function compact(context: Context, attempt: Attempt): Promise<Check
     position: 'after_compaction',
     content: squeeze(texts, Math.max(room, SMALLEST_CHARACTERS / 2)).map((text) => ({ type: 'text', text })),
     usage: summary.usage && { ...summary.usage, cycles: 0 },
-    tool_state: await withoutInstructionsShown(run, from),
+    tool_state: await withoutInstructionsShown(run.runs, from.tool_state),
   });
   markStored(key);
   run.runs.forgetTranscript(from.head);
@@ -120,14 +119,4 @@ async function summarise(
 
 function textsOf(messages: Message[]): string[] {
   return messages.flatMap(({ content }) => content.map((block) => textOf([block]))).filter(Boolean);
-}
-
-/** A folder's instructions go with the transcript that held them, so the next `Read` there must bring them again. */
-async function withoutInstructionsShown(
-  { runs }: StoredRun,
-  { tool_state }: Checkpoint,
-): Promise<string | undefined> {
-  if (tool_state === undefined) return undefined;
-  const entries = Object.entries(await runs.load(tool_state, JsonObject));
-  return runs.store.put(Object.fromEntries(entries.filter(([name]) => !name.startsWith('instructions:'))));
 }

@@ -1,5 +1,6 @@
 import type { Reference } from '../src/protocol/run.js';
 import type { Notice } from '../src/protocol/status.js';
+import { keepNotice } from '../src/runs/notices.js';
 import { asActivity, type Attempt, type Host } from './attempt.js';
 import { callModel } from './call-model.js';
 import { closeRun } from './close-run.js';
@@ -10,16 +11,15 @@ import { openSubagent } from './open-subagent.js';
 import { recordAnswer } from './record-answer.js';
 import { runCall } from './run-call.js';
 
-async function storeValue(value: unknown, { runs }: Attempt): Promise<Reference> {
-  return { ref: await runs.store.put(value) };
+function storeValue(value: unknown, { run }: Attempt): Promise<Reference> {
+  return run.refer(value);
 }
 
-async function recordNotice(
+function recordNotice(
   { notice, ordinal }: { notice: Notice; ordinal: number },
   { run }: Attempt,
 ): Promise<void> {
-  await run.notices.write(`${Date.parse(notice.at)}-${String(ordinal).padStart(6, '0')}`, notice);
-  await run.emit({ type: 'notice', notice });
+  return keepNotice(run, notice, ordinal);
 }
 
 /** These names are in users' histories: they may be added to, and never changed. */

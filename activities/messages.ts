@@ -2,6 +2,7 @@ import { HoldfastError } from '../src/base/errors.js';
 import type { Step } from '../src/protocol/checkpoint.js';
 import { checkpointOfStep } from '../src/runs/after-tools.js';
 import { addToInbox, takeInMessages, unreadAt, type Incoming } from '../src/runs/inbox.js';
+import { beginScanAt } from '../src/runs/scans.js';
 import { stepAt } from '../src/runs/steps.js';
 import type { At, Attempt } from './attempt.js';
 
@@ -17,8 +18,12 @@ export async function keepMessage(message: Incoming, { run }: Attempt): Promise<
   return true;
 }
 
-export async function readInbox({ seq }: At, { run }: Attempt): Promise<{ step: Step; unread: boolean }> {
+export async function readInbox(
+  { execution, seq }: At,
+  { run, env }: Attempt,
+): Promise<{ step: Step; unread: boolean }> {
   const checkpoint = await takeInMessages(run, await checkpointOfStep(run, seq));
+  beginScanAt(run, checkpoint, { execution: await run.execution(execution), env });
   return { step: await stepAt(run, checkpoint), unread: (await unreadAt(run, checkpoint)).length > 0 };
 }
 

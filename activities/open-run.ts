@@ -8,11 +8,19 @@ import { parentOf } from '../src/protocol/lineage.js';
 import { RunInput, RunOptions, type Reference, type Text } from '../src/protocol/run.js';
 import { NO_USAGE } from '../src/protocol/usage.js';
 import { addToInbox } from '../src/runs/inbox.js';
-import type { Execution } from '../src/runs/schema.js';
+import { Origin, type Execution, type StoredPrefix } from '../src/runs/schema.js';
 import { compileSchema, schemaInstructions } from '../src/runs/structured.js';
 import { trustWarnings } from '../src/settings/trust/notice.js';
 import { invalidInput, type Attempt } from './attempt.js';
-import { announceOpening, beginTranscript, recordExecution, type OpenedRun, type Opener } from './opening.js';
+import {
+  announceOpening,
+  beginTranscript,
+  recordExecution,
+  removed,
+  type OpenedRun,
+  type Opener,
+  type Terms,
+} from './opening.js';
 import { policyOf } from './policy.js';
 
 /** Begins a run, or a new execution of one that has stopped. */
@@ -22,27 +30,27 @@ export async function openRun(
 ): Promise<OpenedRun> {
   const { run, toolkit } = attempt;
   const input = 'ref' in given ? await run.runs.load(given.ref, RunInput) : given;
-  const { outputSchema } = input;
-  const prompt = await textOf(input.prompt ?? '', attempt);
-  const system = await textOf(input.systemPrompt ?? SYSTEM_PROMPT, attempt);
-  const optionsAfter = (previous?: Execution): Promise<Execution['options']> =>
-    admit(input, previous, attempt);
-  const execution = await recordExecution({ ...opener, prompt, optionsAfter }, attempt);
+  const prompt = input.prompt && (await textOf(input.prompt, attempt));
+  const origin = input.origin && (await originOf(input.origin, attempt));
+  const voice = await voiceOf(input, origin, attempt);
+  const termsAfter = async (previous?: Execution): Promise<Terms> => ({
+    options: await admit(input, previous, attempt),
+    appData: input.appData ?? (input.checkpointResume?.checkpoint ?? origin)?.app_data,
+    forkedFrom: previous?.forkedFrom ?? (origin?.fork && { runId: origin.fork.runId, seq: origin.fork.seq }),
+  });
+  const execution = await recordExecution(
+    { ...opener, prompt: prompt ?? origin?.prompt ?? '', termsAfter },
+    attempt,
+  );
   await run.runs.noteStarted(run.id, execution);
 
   const policy = await policyOf(execution.number, attempt);
   const warnings = [...optionsIgnored(execution, attempt), ...(await trustWarnings(policy))];
   if (!(await run.checkpoints.read(0))) {
+    if (input.checkpointResume) throw removed(run.id);
     const { specs: tools, skipped, mcpServers } = await toolkit.discover(policy);
-    const withSchema = outputSchema ? `${system}\n\n${schemaInstructions(outputSchema)}` : system;
-    const prefix = {
-      system: withSchema,
-      tools,
-      mcpServers,
-      outputSchema,
-      subagentSystem: outputSchema && system,
-    };
-    warnings.push(...(await beginTranscript({ prefix, prompt, execution }, attempt)));
+    const prefix = { ...voice, tools, mcpServers };
+    warnings.push(...(await beginTranscript({ prefix, prompt, origin, execution }, attempt)));
     warnings.push(
       ...skipped
         .filter(({ untrusted }) => !untrusted)
@@ -52,6 +60,18 @@ export async function openRun(
     await addToInbox(run, { execution: execution.number, ordinal: 0, text: input.prompt });
   }
   return announceOpening(execution, { warnings }, attempt);
+}
+
+/** All of the prefix but its tools. A fork keeps its parent's. */
+async function voiceOf(
+  { systemPrompt = SYSTEM_PROMPT, outputSchema }: RunInput,
+  origin: Origin | undefined,
+  attempt: Attempt,
+): Promise<Omit<StoredPrefix, 'tools'>> {
+  if (origin?.fork) return attempt.runs.prefixes.get(origin.fork.prefix);
+  const system = await textOf(systemPrompt, attempt);
+  if (!outputSchema) return { system };
+  return { system: `${system}\n\n${schemaInstructions(outputSchema)}`, outputSchema, subagentSystem: system };
 }
 
 /** The options of the new execution, if the input can be used. */
@@ -75,13 +95,13 @@ async function admit(
       throw invalidInput(`outputSchema is not a usable JSON Schema: ${messageOf(error)}.`);
     });
   }
-  return resolveOptions({ ...previous?.options, ...RunOptions.parse(input) }, attempt);
+  return resolveOptions({ ...previous?.options, stopAt: undefined, ...RunOptions.parse(input) }, attempt);
 }
 
 async function checkResumable({ run_id, seq, head }: Checkpoint, { run }: Attempt): Promise<void> {
   if (run_id !== run.id) {
     throw invalidInput(
-      `That checkpoint belongs to run ${run_id}. Start the workflow with that id to resume it.`,
+      `That checkpoint belongs to run ${run_id}. Start the workflow with that id to resume it, or fork that run.`,
     );
   }
   if ((await run.checkpoints.read(seq))?.head !== head) {
@@ -122,5 +142,13 @@ function optionsIgnored({ options }: Execution, { trustClients, allowAll }: Atte
 function textOf(text: Text, { runs }: Attempt): Promise<string> {
   return runs.text(text).catch((error: unknown) => {
     throw invalidInput(`A reference in the input does not lead to text. ${messageOf(error)}`);
+  });
+}
+
+function originOf({ ref }: Reference, { runs }: Attempt): Promise<Origin> {
+  return runs.load(ref, Origin).catch((error: unknown) => {
+    throw invalidInput(
+      `The input's origin is no fork or snapshot in this worker's store. ${messageOf(error)}`,
+    );
   });
 }

@@ -1,11 +1,18 @@
 import picomatch from 'picomatch';
 import { callAt } from '../src/calls/call.js';
 import { parentOf } from '../src/protocol/lineage.js';
-import type { Execution, StoredPrefix } from '../src/runs/schema.js';
+import type { StoredPrefix } from '../src/runs/schema.js';
 import { callName } from '../src/runs/stored-run.js';
 import type { SubagentRole } from '../src/tools/tool.js';
 import { invalidInput, type Attempt } from './attempt.js';
-import { announceOpening, beginTranscript, recordExecution, type OpenedRun, type Opener } from './opening.js';
+import {
+  announceOpening,
+  beginTranscript,
+  recordExecution,
+  type OpenedRun,
+  type Opener,
+  type Terms,
+} from './opening.js';
 
 const ROLE =
   'You are a subagent. The agent that gave you this task sees only your final reply, so make that a complete report.';
@@ -24,11 +31,10 @@ export async function openSubagent(
 
   const call = await callAt(parent, address, env);
   const { options } = await parent.execution(parentExecution);
-  const optionsAfter = async (): Promise<Execution['options']> => ({
-    ...options,
-    model: intent.model ?? options.model,
+  const termsAfter = async (): Promise<Terms> => ({
+    options: { ...options, model: intent.model ?? options.model, stopAt: undefined },
   });
-  const execution = await recordExecution({ ...opener, prompt: intent.prompt, optionsAfter }, attempt);
+  const execution = await recordExecution({ ...opener, prompt: intent.prompt, termsAfter }, attempt);
   if (!(await run.checkpoints.read(0))) {
     const prefix = prefixFor(intent, await runs.prefixes.get(call.checkpoint.prefix));
     await beginTranscript({ prefix, prompt: intent.prompt, execution }, attempt);

@@ -4,13 +4,16 @@ import { shorten } from '../src/base/text.js';
 import { now } from '../src/base/time.js';
 import { openingInstructions } from '../src/instructions/opening.js';
 import { textOf } from '../src/model/messages.js';
-import type { Step } from '../src/protocol/checkpoint.js';
+import type { Boundary, Checkpoint, Step } from '../src/protocol/checkpoint.js';
 import type { EventBody } from '../src/protocol/events.js';
 import { unreadAt } from '../src/runs/inbox.js';
+import { continueTranscript } from '../src/runs/origin.js';
 import { previewText } from '../src/runs/previews.js';
-import type { Execution, StoredPrefix } from '../src/runs/schema.js';
+import { beginScanAt } from '../src/runs/scans.js';
+import { REMOVAL, type Execution, type Origin, type StoredPrefix } from '../src/runs/schema.js';
 import { stepAt, writeFirstCheckpoint } from '../src/runs/steps.js';
-import type { Attempt } from './attempt.js';
+import type { StoredRun } from '../src/runs/stored-run.js';
+import { invalidInput, type Attempt } from './attempt.js';
 import { policyOf } from './policy.js';
 
 const TITLE_CHARACTERS = 200;
@@ -25,19 +28,24 @@ export interface OpenedRun {
   step: Step;
   unread: boolean;
   searchable: boolean;
+  stopAt: Boundary[];
 }
+
+export type Terms = Pick<Execution, 'options' | 'appData' | 'forkedFrom'>;
 
 interface Beginning extends Opener {
   prompt: string;
   /** Given the execution before, if any. It throws to refuse. */
-  optionsAfter: (previous: Execution | undefined) => Promise<Execution['options']>;
+  termsAfter: (previous: Execution | undefined) => Promise<Terms>;
 }
 
 export async function recordExecution(beginning: Beginning, attempt: Attempt): Promise<Execution> {
   const { run } = attempt;
-  const { openedBy, temporalRunId, prompt, optionsAfter } = beginning;
+  const { openedBy, temporalRunId, prompt, termsAfter } = beginning;
   const previous = await run.executions.latest();
   if (previous?.openedBy === openedBy) return previous;
+
+  if (previous?.openedBy === REMOVAL) throw removed(run.id);
 
   // An execution that ended before checkpoint 0 has left nothing to go on from.
   const kept = (await run.checkpoints.read(0)) && previous;
@@ -47,7 +55,7 @@ export async function recordExecution(beginning: Beginning, attempt: Attempt): P
     openedBy,
     temporalRunId,
     taskQueue: Context.current().info.taskQueue,
-    options: await optionsAfter(kept),
+    ...(await termsAfter(kept)),
     title: kept?.title ?? shorten(prompt.trim(), TITLE_CHARACTERS),
     createdAt: previous?.createdAt ?? now(),
     startedAt: now(),
@@ -56,31 +64,48 @@ export async function recordExecution(beginning: Beginning, attempt: Attempt): P
   return execution.openedBy === openedBy ? execution : recordExecution(beginning, attempt);
 }
 
+interface Transcript {
+  prefix: StoredPrefix;
+  execution: Execution;
+  /** After an origin, it is the next message. */
+  prompt: string | undefined;
+  origin?: Origin;
+}
+
 /** Freezes the prefix and writes checkpoint 0. Returns warnings for a person. */
 export async function beginTranscript(
-  { prefix, prompt, execution }: { prefix: StoredPrefix; prompt: string; execution: Execution },
+  { execution, prompt, origin, ...given }: Transcript,
   attempt: Attempt,
 ): Promise<string[]> {
   const { run } = attempt;
   const policy = await policyOf(execution.number, attempt);
+  const { workspace } = policy;
   // These are here and not in the system prompt, so that runs in different folders share a cached prefix.
-  const surroundings = `<environment>\nWorkspace: ${policy.workspace}\nPlatform: ${process.platform}\n</environment>`;
+  const surroundings = `<environment>\nWorkspace: ${workspace}\nPlatform: ${process.platform}\n</environment>`;
   const instructions = await openingInstructions(policy);
-  const content = [prompt, surroundings, instructions.text]
+  const opening = [origin?.prompt ?? prompt, surroundings, instructions.text]
     .filter(Boolean)
     .map((text) => ({ type: 'text', text }));
-  await writeFirstCheckpoint(run, { prefix: await run.runs.prefixes.put(prefix), content });
+  const prefix = await run.runs.prefixes.put(given.prefix);
+  const app_data = execution.appData ?? {};
+  if (origin) {
+    const continuation = { prefix, opening, workspace, execution: execution.number, message: prompt };
+    await continueTranscript(run, { ...continuation, origin: { ...origin, app_data } });
+  } else {
+    await writeFirstCheckpoint(run, { prefix, app_data, content: opening });
+  }
   return instructions.warnings;
 }
 
 type StartDetails = Pick<Extract<EventBody, { type: 'run_start' }>, 'warnings' | 'parent'>;
 
 export async function announceOpening(
-  { number, options }: Execution,
+  execution: Execution,
   details: StartDetails,
   attempt: Attempt,
 ): Promise<OpenedRun> {
-  const { run, searchable } = attempt;
+  const { run, searchable, env } = attempt;
+  const { number, options } = execution;
   await run.retries.clear();
   const checkpoint = await run.latestCheckpoint();
   const { tools, mcpServers } = await run.runs.prefixes.get(checkpoint.prefix);
@@ -94,15 +119,34 @@ export async function announceOpening(
     mcpServers,
     ...details,
   });
-  if (checkpoint.seq === 0) {
-    const { content } = await run.runs.messages.get(checkpoint.head);
-    await run.emit({
-      type: 'prompt',
+  if (checkpoint.seq === 0) await run.emit(await firstEvent(run, checkpoint));
+  beginScanAt(run, checkpoint, { execution, env });
+  const step = await stepAt(run, checkpoint);
+  const unread = (await unreadAt(run, checkpoint)).some(({ aside }) => !(aside && step.stop));
+  return { execution: number, step, unread, searchable, stopAt: [options.stopAt ?? []].flat() };
+}
+
+/** A fork may begin at a reply, which watchers need in order to make sense of its calls. */
+async function firstEvent(
+  run: StoredRun,
+  { position, head: message, usage, reply }: Checkpoint,
+): Promise<EventBody> {
+  if (position === 'after_model')
+    return {
+      type: 'model_end',
       seq: 0,
-      message: checkpoint.head,
-      preview: previewText(textOf(content.slice(0, 1))),
-    });
-  }
-  const unread = (await unreadAt(run, checkpoint)).length > 0;
-  return { execution: number, step: await stepAt(run, checkpoint), unread, searchable };
+      message,
+      stopReason: reply?.stop_reason ?? 'end_turn',
+      usage,
+      used: usage,
+    };
+  const { content } = await run.runs.messages.get(message);
+  const words = content.filter(({ type }) => type === 'text').slice(0, 1);
+  return { type: 'prompt', seq: 0, message, preview: previewText(textOf(words)) };
+}
+
+export function removed(runId: string): Error {
+  return invalidInput(
+    `Run ${runId} is being removed by gc. Run \`holdfast gc\` to finish that, and start a new run.`,
+  );
 }

@@ -7,6 +7,7 @@ import type { Ask } from '../src/protocol/signals.js';
 import { stepAfterTools } from '../src/runs/after-tools.js';
 import { previewRequest } from '../src/runs/previews.js';
 import { toPending } from '../src/runs/requests.js';
+import { beginScan, finishScan } from '../src/runs/scans.js';
 import type { At, Attempt } from './attempt.js';
 import { notifierOf } from './notify.js';
 import { policyOf } from './policy.js';
@@ -28,6 +29,8 @@ export async function runCall(
 ): Promise<CallReport> {
   const { run, env, letGo } = attempt;
   const call = await callAt(run, { seq, index }, env);
+  const place = { execution: await run.execution(execution), env };
+  await finishScan(run, call.checkpoint, place);
   if (abandon) await abandonCall(call, env, 'its subagent was ended');
   const plan = async (): Promise<Plan> => planCall(call, await policyOf(execution, attempt));
   const settled = await settleCall(call, { plan, letGo, cancelling: false });
@@ -45,6 +48,7 @@ export async function runCall(
     case 'result': {
       const { halt } = settled.result;
       const next = await stepAfterTools(run, call.checkpoint);
+      if (next) beginScan(run, next.seq, place);
       const stop: Stop | undefined = halt === undefined ? undefined : { reason: 'rejected', detail: halt };
       return { type: 'done', stop, next };
     }

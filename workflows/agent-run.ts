@@ -26,7 +26,10 @@ export async function agentRun(input: RunInput): Promise<RunResult> {
     run.steering.unread &&
     !CancellationScope.current().consideredCancelled
   ) {
-    await continueAsNew<typeof agentRun>({ checkpointResume: { checkpoint: result.checkpoint } });
+    await continueAsNew<typeof agentRun>({
+      checkpointResume: { checkpoint: result.checkpoint },
+      stopAt: run.stopAt,
+    });
   }
   return result;
 }

@@ -9,7 +9,7 @@ import {
 } from '@temporalio/workflow';
 import type { At } from '../activities/attempt.js';
 import type { OpenedRun, Opener } from '../activities/opening.js';
-import type { Step, Stop } from '../src/protocol/checkpoint.js';
+import type { Boundary, Step, Stop } from '../src/protocol/checkpoint.js';
 import { INVALID_INPUT } from '../src/protocol/failures.js';
 import { explainIssues } from '../src/protocol/json.js';
 import { rootOf } from '../src/protocol/lineage.js';
@@ -26,6 +26,8 @@ import { Steering } from './steering.js';
 import { Subagents, type SubagentInput } from './subagents.js';
 
 const STATUS = 'The state of the run, its pending requests, its latest checkpoint and its usage.';
+
+const AT_BOUNDARY: Stop = { reason: 'checkpoint', detail: 'The run has come to where it was told to stop.' };
 
 const NOT_OPEN: Step = { seq: -1, position: 'after_prompt', cycle_index: 0, usage: NO_USAGE, calls: [] };
 
@@ -57,7 +59,18 @@ export class Run {
   /** An agent that has ended its turn goes on if there is more for it to read. */
   get dueStop(): Stop | undefined {
     const { stop } = this.step;
-    return stop?.reason === 'end_turn' && this.steering.unread ? undefined : stop;
+    if (stop) return stop.reason === 'end_turn' && this.steering.unread ? undefined : stop;
+    return this.#atBoundary ? AT_BOUNDARY : undefined;
+  }
+
+  /** An execution does not stop where it began. */
+  get #atBoundary(): boolean {
+    const { seq, position } = this.step;
+    return seq !== this.#opened?.step.seq && this.stopAt.some((boundary) => boundary === position);
+  }
+
+  get stopAt(): Boundary[] {
+    return this.#opened?.stopAt ?? [];
   }
 
   /**
@@ -95,16 +108,18 @@ export class Run {
   }
 
   get carried(): Carried {
-    const { execution, step, signals } = this;
+    const { execution, step, stopAt, signals } = this;
     const { unread, paused, messages } = this.steering;
     const searchable = this.#opened?.searchable ?? false;
-    return { carried: { execution, step, searchable, unread, paused, messages, notices: signals.notices } };
+    return {
+      carried: { execution, step, stopAt, searchable, unread, paused, messages, notices: signals.notices },
+    };
   }
 
   close(stop: Stop): Promise<RunResult> {
     return CancellationScope.nonCancellable(async () => {
       await this.subagents.cancelAll();
-      const result = await this.activities.run('closeRun', { execution: this.execution, stop });
+      const result = await this.activities.run('closeRun', { ...this.at, stop });
       this.step = { ...result.checkpoint, usage: result.usage, calls: [] };
       this.#stopped = stop;
       await condition(() => this.signals.idle && this.subagents.idle);

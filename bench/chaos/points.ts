@@ -10,6 +10,8 @@ export const WRITES = [
   'checkpoint after_prompt',
   'checkpoint after_model',
   'checkpoint after_tools',
+  'blobs',
+  'scans',
   'claims',
   'spawn',
   'lock',

@@ -5,16 +5,18 @@ import { interruption } from '../../worker/main.js';
 import { machine, type Row, table } from './report.js';
 import { commands } from './sections/commands.js';
 import { cycle } from './sections/cycle.js';
+import { fork } from './sections/fork.js';
 import { history } from './sections/history.js';
 import { long } from './sections/long.js';
 import { recovery } from './sections/recovery.js';
 import { start } from './sections/start.js';
 import { throughput } from './sections/throughput.js';
 import { waiting } from './sections/waiting.js';
+import { workspace } from './sections/workspace.js';
 import { Stage } from './stage.js';
 
 /** In the order that they run. The last two leave thousands of runs behind, which must not weigh on the others. */
-const SECTIONS = { cycle, history, start, recovery, throughput, long, commands, waiting };
+const SECTIONS = { cycle, history, start, recovery, throughput, workspace, fork, long, commands, waiting };
 
 const STUCK_AFTER_MS = 15 * 60 * 1000;
 

@@ -1,9 +1,19 @@
 import assert from 'node:assert/strict';
 import type { SpawnOptions } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import * as z from 'zod';
+import { holdfastHome } from '../../src/base/home.js';
 import { createClient, type HoldfastClient } from '../../src/client/client.js';
 import { Runs } from '../../src/runs/runs.js';
 import { ensureTemporal } from '../../src/server/binary.js';
@@ -15,6 +25,7 @@ import { Job, JOB_ID, type Plan } from './job.js';
 export const ROOT = join(import.meta.dirname, '../../..');
 export const MODEL = 'claude-haiku-4-5';
 const CONTEXT_TOKENS = 200_000;
+const PROJECT_FILES = 20;
 
 const Manifest = z.object({ bin: z.object({ holdfast: z.string() }) });
 export const CLI = join(
@@ -54,7 +65,10 @@ export class Stage {
   #queues = 0;
 
   async open(): Promise<void> {
-    mkdirSync(this.workspace);
+    // A small project. The jobs' own files are ignored, or each run would also record every other run's.
+    for (let file = 0; file < PROJECT_FILES; file++)
+      this.write(`project/src/${file}.js`, `// ${file}\n`.repeat(500));
+    this.write('project/.gitignore', 'job-*\n');
     this.write('home/.config/holdfast/settings.json', JSON.stringify({ permissions: RULES }));
     this.binary = await ensureTemporal({ env: process.env, onProgress: console.error });
     this.#model = await startScriptedModel(
@@ -86,6 +100,13 @@ export class Stage {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, content);
     return path;
+  }
+
+  storeBytes(): number {
+    const folder = join(holdfastHome(this.env), 'store');
+    return readdirSync(folder, { recursive: true, encoding: 'utf8' })
+      .map((name) => lstatSync(join(folder, name), { throwIfNoEntry: false }))
+      .reduce((bytes, stats) => bytes + (stats?.isFile() ? stats.size : 0), 0);
   }
 
   launch(program: string, args: string[], options: SpawnOptions = {}): Child {

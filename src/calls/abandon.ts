@@ -15,7 +15,7 @@ export async function abandonRun(run: StoredRun, env: Environment): Promise<bool
   if (!execution || !(await run.checkpoints.read(0))) return false;
   const hadCalls = await abandonCalls(run, env, 'the run was cancelled');
   if (await run.stops.read(execution.number)) return hadCalls;
-  await recordStop(run, execution.number, { reason: 'cancelled' });
+  await recordStop(run, { execution, stop: { reason: 'cancelled' }, env });
   return true;
 }
 

@@ -44,7 +44,7 @@ export type Finding =
   /** It began, and its result is gone. */
   | { type: 'lost'; result: CallResult };
 
-function callsFolder(run: StoredRun, env: Environment): string {
+export function callsFolder(run: StoredRun, env: Environment): string {
   return join(holdfastHome(env), 'calls', run.slug);
 }
 

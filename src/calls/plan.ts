@@ -3,7 +3,7 @@ import { sha256 } from '../base/hash.js';
 import { shorten } from '../base/text.js';
 import { decide, type GateOptions } from '../permissions/gate.js';
 import type { Decision } from '../protocol/decision.js';
-import { isJsonObject, nestsDeeperThan, type JsonObject } from '../protocol/json.js';
+import { canonicalJson, isJsonObject, nestsDeeperThan, type JsonObject } from '../protocol/json.js';
 import { parentOf } from '../protocol/lineage.js';
 import type { Answer } from '../protocol/signals.js';
 import { openRequest } from '../runs/requests.js';
@@ -119,12 +119,7 @@ export function changeIn(answer: Answer, { tool, args }: StoredRequest): JsonObj
 
 /** The same for equal calls, whatever the order of their keys. */
 export function callKey(tool: string, args: JsonObject): string {
-  const sortKeys = (_key: string, value: unknown): unknown => {
-    return isJsonObject(value)
-      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
-      : value;
-  };
-  return sha256(JSON.stringify([tool, args], sortKeys));
+  return sha256(canonicalJson([tool, args]));
 }
 
 function contextOf({ run, id, checkpoint }: Call, { workspace, env, settingsFile }: Policy): CallContext {

@@ -3,14 +3,14 @@ import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { HoldfastError } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
-import type { StartOptions } from '../client/client.js';
+import type { StartOptions } from '../client/start.js';
 import { costOf } from '../model/catalog.js';
 import { missingCredentials } from '../model/credentials.js';
 import { Duration, type RunOptions } from '../protocol/run.js';
 import { NO_USAGE } from '../protocol/usage.js';
 import { loadSettings } from '../settings/load.js';
 import type { NewRunFlags } from './flags.js';
-import { readOutputSchema, readSystemPrompt } from './option-files.js';
+import { readOutputSchema, readSnapshot, readSystemPrompt } from './option-files.js';
 
 export function checkCredentials(env: Environment): void {
   const missing = missingCredentials(env);
@@ -19,11 +19,12 @@ export function checkCredentials(env: Environment): void {
 
 /** As `checkOptions`, with the files that the flags name read in. */
 export async function checkNewRun(
-  { outputSchema, systemPrompt, ...flags }: NewRunFlags,
+  { outputSchema, systemPrompt, fromSnapshot, ...flags }: NewRunFlags,
   env: Environment,
 ): Promise<Omit<StartOptions, 'prompt'> & { workspace: string }> {
   return {
     ...(await checkOptions(flags, env)),
+    fromSnapshot: fromSnapshot === undefined ? undefined : await readSnapshot(fromSnapshot),
     outputSchema: outputSchema === undefined ? undefined : await readOutputSchema(outputSchema),
     systemPrompt: systemPrompt === undefined ? undefined : await readSystemPrompt(systemPrompt),
   };

@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { Boundary } from '../protocol/checkpoint.js';
 import type { RunOptions } from '../protocol/run.js';
 
 export interface JsonFlag {
@@ -12,7 +13,8 @@ export interface StreamFlags {
 
 export interface NewRunFlags extends RunOptions {
   id?: string;
-  /** These two name files. */
+  /** These three name files. */
+  fromSnapshot?: string;
   outputSchema?: string;
   systemPrompt?: string;
 }
@@ -41,6 +43,13 @@ export function runFlags(command: Command): Command {
     .option('--max-total-tokens <n>', 'stop once the run has used this many tokens in all', count)
     .option('--max-cost <usd>', 'stop once the run has cost this much in all', dollars)
     .option('--approval-timeout <time>', 'reject a request left unanswered this long, such as 15m', text)
+    .option(
+      '--stop-at <position>',
+      'stop at the next after_model or after_tools; give both with a comma',
+      boundaries,
+    )
+    .addOption(new Option('--checkpoint-files', 'keep them again').hideHelp())
+    .option('--no-checkpoint-files', "leave the workspace's files out of checkpoints")
     .option('--dangerously-allow-all', 'allow every call that would ask');
 }
 
@@ -49,6 +58,7 @@ export function newRunFlags(command: Command): Command {
     command
       .option('--id <id>', "the run's id (default: a new one)")
       .option('--workspace <folder>', 'where tools work (default: the current folder)', text)
+      .option('--from-snapshot <file>', 'go on from the conversation in this snapshot', text)
       .option('--system-prompt <file>', 'use the system prompt in this file', text)
       .option('--output-schema <file>', 'answer with JSON that fits the JSON Schema in this file', text),
   );
@@ -63,6 +73,20 @@ export function text(value: string): string {
 export function count(value: string): number {
   if (!/^0*[1-9]\d{0,14}$/.test(value)) throw new InvalidArgumentError('Give a whole number from 1 up.');
   return Number(value);
+}
+
+export function seq(value: string): number {
+  if (!/^\d{1,15}$/.test(value))
+    throw new InvalidArgumentError('Give a number from the SEQ column of `holdfast checkpoints`.');
+  return Number(value);
+}
+
+function boundaries(value: string, earlier: Boundary[] = []): Boundary[] {
+  const named = value.split(',').map((name) => {
+    if (name === 'after_model' || name === 'after_tools') return name;
+    throw new InvalidArgumentError('Give after_model, after_tools, or both with a comma between them.');
+  });
+  return [...new Set([...earlier, ...named])];
 }
 
 function dollars(value: string): number {

@@ -6,6 +6,7 @@ import type { Environment } from '../base/home.js';
 import { visible } from '../base/text.js';
 import type { RunOptions } from '../protocol/run.js';
 import type { ApproveFlags, RejectFlags } from './commands/answer.js';
+import { defineCheckpoints } from './commands/checkpoints-define.js';
 import { definePermissions } from './commands/permissions-define.js';
 import { defineTools } from './commands/tools-define.js';
 import {
@@ -34,7 +35,15 @@ export function program(env: Environment): Command {
       subcommandTerm: (command) => `${command.name()} ${command.usage()}`.replace(' [options]', ''),
     })
     .configureOutput({ outputError: (message, write) => write(visible(message)) });
-  for (const define of [running, watching, answering, definePermissions, defineTools, operating])
+  for (const define of [
+    running,
+    watching,
+    answering,
+    defineCheckpoints,
+    definePermissions,
+    defineTools,
+    operating,
+  ])
     define(holdfast, env);
   return holdfast;
 }

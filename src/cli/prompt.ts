@@ -3,6 +3,7 @@ import { fstatSync } from 'node:fs';
 import { decodeText } from '../base/encoding.js';
 import { HoldfastError } from '../base/errors.js';
 import { within } from '../base/time.js';
+import type { NewRunFlags } from './flags.js';
 import { tell } from './output.js';
 
 const MAX_STDIN_BYTES = 30_000_000;
@@ -15,15 +16,29 @@ export async function readPrompt(
   words: string[],
   example = 'holdfast run "fix the failing test"',
 ): Promise<string> {
-  const argument = words.join(' ');
-  const piped =
-    !process.stdin.isTTY && (words.length === 0 || (await stdinSpeaks())) ? await readStdin() : '';
-  const prompt = [argument, piped].filter((part) => /\S/.test(part)).join('\n\n');
+  const prompt = await readWords(words, { waitForStdin: words.length === 0 });
   if (prompt !== '') return prompt;
   throw new HoldfastError(
     'empty_prompt',
     `The prompt is empty. Say what the agent should do, as an argument or on stdin: ${example}`,
   );
+}
+
+/** After a snapshot there need be none. The snapshot itself may be what is on stdin. */
+export async function readFirstPrompt(
+  words: string[],
+  { fromSnapshot }: NewRunFlags,
+): Promise<string | undefined> {
+  if (fromSnapshot === undefined) return readPrompt(words);
+  return (
+    (fromSnapshot === '/dev/stdin' ? words.join(' ') : await readWords(words, { waitForStdin: false })) ||
+    undefined
+  );
+}
+
+async function readWords(words: string[], { waitForStdin }: { waitForStdin: boolean }): Promise<string> {
+  const piped = !process.stdin.isTTY && (waitForStdin || (await stdinSpeaks())) ? await readStdin() : '';
+  return [words.join(' '), piped].filter((part) => /\S/.test(part)).join('\n\n');
 }
 
 async function stdinSpeaks(): Promise<boolean> {

@@ -18,6 +18,7 @@ export class GrpcLookup implements Lookup {
       return {
         type: found.type,
         status: found.status.name,
+        runId: found.runId,
         firstRunId: found.raw.workflowExecutionInfo?.firstRunId || found.runId,
         taskQueue: found.taskQueue,
         startedAt: found.startTime,

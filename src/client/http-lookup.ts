@@ -64,6 +64,7 @@ export class HttpLookup implements Lookup {
     return {
       type: info.type.name,
       status: info.status.replace('WORKFLOW_EXECUTION_STATUS_', '').replace('CANCELED', 'CANCELLED'),
+      runId: info.execution.runId,
       firstRunId: info.firstRunId || info.execution.runId,
       taskQueue: info.taskQueue,
       startedAt: info.startTime,

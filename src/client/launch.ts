@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { HoldfastError } from '../base/errors.js';
 import { explainIssues } from '../protocol/json.js';
 import { RunInput, WORKFLOW_TYPE, type Text } from '../protocol/run.js';
-import type { Runs } from '../runs/runs.js';
+import type { StoredRun } from '../runs/stored-run.js';
 import { isTemporalError } from './errors.js';
 import type { Link } from './link.js';
 
@@ -18,7 +18,7 @@ interface Launch {
   input: RunInput;
 }
 
-export async function toText(runs: Runs, text: string): Promise<Text> {
+export async function toText(run: StoredRun, text: string): Promise<Text> {
   if (!/\S/.test(text))
     throw new HoldfastError('empty_prompt', 'The prompt is empty. Say what the agent should do.');
   if (Buffer.byteLength(text) > MAX_TEXT_BYTES) {
@@ -27,22 +27,26 @@ export async function toText(runs: Runs, text: string): Promise<Text> {
       'The prompt is over 30 MB. Put the material in a file, and tell the agent where it is.',
     );
   }
-  return text.length <= INLINE_CHARACTERS ? text : { ref: await runs.store.put(text) };
+  return text.length <= INLINE_CHARACTERS ? text : run.refer(text);
+}
+
+export function checkedInput(input: RunInput): RunInput {
+  const parsed = RunInput.safeParse(input);
+  if (parsed.success) return parsed.data;
+  throw new HoldfastError('invalid_input', `Invalid options: ${explainIssues(parsed.error)}.`);
 }
 
 /** Starts the workflow. Returns false if Temporal already has one with this id in the way. */
 export async function launch(link: Link, { runId, taskQueue, input }: Launch): Promise<boolean> {
-  const parsed = RunInput.safeParse(input);
-  if (!parsed.success)
-    throw new HoldfastError('invalid_input', `Invalid options: ${explainIssues(parsed.error)}.`);
-  const { settingsFile, checkpointResume } = parsed.data;
+  const checked = checkedInput(input);
+  const { settingsFile, checkpointResume } = checked;
   try {
     await (
       await link.client()
     ).workflow.start(WORKFLOW_TYPE, {
       workflowId: runId,
       taskQueue,
-      args: [{ ...parsed.data, settingsFile: settingsFile && resolve(settingsFile) }],
+      args: [{ ...checked, settingsFile: settingsFile && resolve(settingsFile) }],
       workflowIdReusePolicy: checkpointResume ? 'ALLOW_DUPLICATE' : 'ALLOW_DUPLICATE_FAILED_ONLY',
       // The wait after a worker dies inside a workflow task. Ours take milliseconds.
       workflowTaskTimeout: '5s',

@@ -3,6 +3,7 @@ export interface Description {
   type: string;
   /** As Temporal's client spells it: RUNNING, CANCELLED and so on. */
   status: string;
+  runId: string;
   firstRunId: string;
   taskQueue: string;
   startedAt: Date;

@@ -1,15 +1,21 @@
 import type * as z from 'zod';
 import type { Environment } from '../base/home.js';
+import type { ExportFormat } from '../export/index.js';
 import type { Message } from '../model/messages.js';
 import { Hash } from '../protocol/checkpoint.js';
 import type { RunEvent } from '../protocol/events.js';
+import type { JsonObject } from '../protocol/json.js';
 import type { RunResult } from '../protocol/run.js';
 import type { Approval, Rejection } from '../protocol/signals.js';
 import { workflowUrl } from '../server/target.js';
+import type { CheckpointSummary } from '../runs/checkpoints.js';
 import { readDecisions, type DecisionRecord } from '../runs/decisions.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { watchEvents } from '../runs/watch.js';
+import type { Snapshot } from '../snapshot/format.js';
 import { sendAnswer, type AnswerReceipt } from './answers.js';
+import { findCheckpoint } from './checkpoints.js';
+import type { ForkOptions } from './fork.js';
 import type { Link } from './link.js';
 import { awaitClosure, resultOf, withParsedValue } from './outcome.js';
 import { readStatus, unknownRun, type RunDetails } from './status.js';
@@ -126,6 +132,42 @@ export class RunHandle<Value = unknown> {
   async resume(options: ResumeOptions = {}): Promise<void> {
     this.#cursor = await this.#run.runs.store.endOfLog(this.#run.log);
     await resumeRun(this.#run, this.#link, options);
+  }
+
+  /** Oldest first, each with what happened there and which files changed. */
+  async checkpoints(): Promise<CheckpointSummary[]> {
+    await findCheckpoint(this.#run, this.#link);
+    return (await import('../runs/checkpoints.js')).listCheckpoints(this.#run);
+  }
+
+  /** What changed in the workspace on the way to a checkpoint, as a patch for `git apply`. */
+  async patch(seq: number): Promise<Buffer> {
+    const [{ changesAt }, { patchOf }] = await Promise.all([
+      import('../runs/checkpoints.js'),
+      import('../workspace/patch.js'),
+    ]);
+    return patchOf(
+      this.#run.runs.store,
+      await changesAt(this.#run, await findCheckpoint(this.#run, this.#link, seq)),
+    );
+  }
+
+  /** Starts a new run from a checkpoint of this one. Effects outside the workspace are not undone. */
+  async fork(options: ForkOptions): Promise<RunHandle<Value>> {
+    const { run, cursor } = await (await import('./fork.js')).forkRun(this.#run, this.#link, options);
+    return new RunHandle(run, { link: this.#link, env: this.#env, cursor, valueSchema: this.#valueSchema });
+  }
+
+  /** The conversation at a checkpoint, by default the newest, as JSON that `fromSnapshot` loads on any machine. */
+  async snapshot({ at, metadata = {} }: { at?: number; metadata?: JsonObject } = {}): Promise<Snapshot> {
+    const { saveSnapshot } = await import('../snapshot/snapshot.js');
+    return saveSnapshot(this.#run, await findCheckpoint(this.#run, this.#link, at), metadata);
+  }
+
+  /** The text of a file in another tool's format. Any run that a worker has opened exports. */
+  async export(format: ExportFormat): Promise<string> {
+    await findCheckpoint(this.#run, this.#link, 0);
+    return (await import('../export/index.js')).exportRun(this.#run, format);
   }
 
   /** The message that a `prompt`, `model_end` or `results` event names, in the API's own blocks. */

@@ -1,6 +1,6 @@
 import { HoldfastError } from '../base/errors.js';
 import type { RunResult } from '../protocol/run.js';
-import { NOTICES_SHOWN, type Retry, type RunState, type RunStatus } from '../protocol/status.js';
+import { isOpen, NOTICES_SHOWN, type Retry, type RunState, type RunStatus } from '../protocol/status.js';
 import { NO_USAGE } from '../protocol/usage.js';
 import { pendingRequests, toPending } from '../runs/requests.js';
 import type { Execution } from '../runs/schema.js';
@@ -11,6 +11,9 @@ import { describeWorkflow, type WorkflowView } from './workflows.js';
 
 /** A retry is over once this long has passed since it was due, with no new failure. */
 const RETRY_SLACK_MS = 5000;
+
+const ELSEWHERE =
+  'Its content was removed by gc, or is in another store. Use the HOLDFAST_HOME of its worker to see it.';
 
 /** What the `status` query gives, with arguments whole, and what only the store and Temporal's own records know. */
 export interface RunDetails extends RunStatus {
@@ -29,6 +32,11 @@ export function unknownRun(runId: string): HoldfastError {
     'unknown_run',
     `There is no run called ${runId}. \`holdfast list\` shows the runs.`,
   );
+}
+
+/** Temporal takes a while to forget a run that `gc` has removed. */
+export function isGone({ state, detail }: RunDetails): boolean {
+  return detail === ELSEWHERE && !isOpen(state);
 }
 
 /** Needs no worker. With the embedded server stopped, it says what the store knows, and starts nothing. */
@@ -97,7 +105,6 @@ function statusFromTemporal(
   { state, pending, startedAt, taskQueue }: WorkflowView,
 ): RunDetails {
   const open = pending === undefined ? 'queued' : pending.length > 0 ? 'waiting' : 'running';
-  const elsewhere = 'Its content is in another store. Use the HOLDFAST_HOME of its worker to see it.';
   return {
     runId,
     state: state === 'open' ? open : state === 'completed' ? 'stopped' : state,
@@ -105,7 +112,7 @@ function statusFromTemporal(
     checkpoint: null,
     usage: NO_USAGE,
     notices: [],
-    detail: pending && elsewhere,
+    detail: pending && ELSEWHERE,
     title: '',
     createdAt: startedAt,
     taskQueue,

@@ -1,5 +1,5 @@
 import { HoldfastError } from '../base/errors.js';
-import { explainIssues } from '../protocol/json.js';
+import { explainIssues, type JsonObject } from '../protocol/json.js';
 import { parentOf } from '../protocol/lineage.js';
 import type { RunOptions } from '../protocol/run.js';
 import { Message } from '../protocol/signals.js';
@@ -14,6 +14,8 @@ import { describeWorkflow } from './workflows.js';
 export interface ResumeOptions extends Omit<RunOptions, 'workspace'> {
   /** What to tell the agent. A run that ended its turn needs one to go on. */
   message?: string;
+  /** In place of the run's `app_data`. */
+  appData?: JsonObject;
 }
 
 export async function sendMessage(
@@ -21,7 +23,7 @@ export async function sendMessage(
   link: Link,
   { text, id }: { text: string; id?: string },
 ): Promise<void> {
-  const message = Message.safeParse({ text: await toText(run.runs, text), id });
+  const message = Message.safeParse({ text: await toText(run, text), id });
   if (!message.success)
     throw new HoldfastError('invalid_message', `Invalid message: ${explainIssues(message.error)}.`);
   if (!(await signal(run, link, ['send', message.data])))
@@ -38,7 +40,7 @@ export async function resumeRun(
   { message, ...options }: ResumeOptions,
 ): Promise<void> {
   refuseSubagent(run);
-  const prompt = message === undefined ? undefined : await toText(run.runs, message);
+  const prompt = message === undefined ? undefined : await toText(run, message);
   const view = await describeWorkflow(link, run.id);
   if (view?.state === 'open') {
     if (Object.values(options).some((value) => value !== undefined)) {
@@ -65,7 +67,8 @@ export async function resumeRun(
       `Run ${run.id} has no checkpoint in this store, so there is nothing to resume. Start it again.`,
     );
   }
-  const input = { ...options, prompt, checkpointResume: { checkpoint } };
+  const appData = options.appData ?? execution.appData;
+  const input = { ...options, prompt, appData, checkpointResume: { checkpoint } };
   if (await launch(link, { runId: run.id, taskQueue: execution.taskQueue, input })) return;
   if (!(await describeWorkflow(link, run.id))) {
     throw new HoldfastError(

@@ -7,6 +7,8 @@ import type { Description } from './lookup.js';
 /** What Temporal knows of a run's newest workflow, without a worker. */
 export interface WorkflowView {
   state: 'open' | 'completed' | 'cancelled' | 'terminated' | 'failed';
+  /** Temporal's id for this one history. */
+  runId: string;
   /** Matches `temporalRunId` of the execution that it opened, if it opened one. */
   firstRunId: string;
   taskQueue: string;
@@ -39,9 +41,10 @@ export async function listWorkflows(link: Link, limit: number): Promise<string[]
   return (await Promise.all([list("ExecutionStatus = 'Running'"), list(closed)])).flat();
 }
 
-function viewOf({ status, firstRunId, taskQueue, startedAt, memo }: Description): WorkflowView {
+function viewOf({ status, runId, firstRunId, taskQueue, startedAt, memo }: Description): WorkflowView {
   return {
     state: STATES[status] ?? 'open',
+    runId,
     firstRunId,
     taskQueue,
     startedAt: startedAt.toISOString(),

@@ -39,3 +39,7 @@ export function toolUsesOf(content: readonly ContentBlock[]): ToolUse[] {
     type === 'tool_use' && typeof id === 'string' && typeof name === 'string' ? [{ id, name, input }] : [],
   );
 }
+
+export function isThinking({ type }: ContentBlock): boolean {
+  return type === 'thinking' || type === 'redacted_thinking';
+}

@@ -1,5 +1,5 @@
 import { isJsonObject } from '../protocol/json.js';
-import type { ContentBlock, Message } from './messages.js';
+import { isThinking, type ContentBlock, type Message } from './messages.js';
 
 // Thinking signatures cover everything that this file produces. A change to its output, these texts included,
 // makes the API refuse the runs that are under way.
@@ -51,10 +51,6 @@ function assistantContent(content: ContentBlock[]): ContentBlock[] {
   const last = blocks.at(-1);
   // A message may not be empty or end in thinking, and signed thinking may not be dropped.
   return last && !isThinking(last) ? blocks : [...blocks, { type: 'text', text: NOTHING }];
-}
-
-function isThinking({ type }: ContentBlock): boolean {
-  return type === 'thinking' || type === 'redacted_thinking';
 }
 
 /** Thinking that was cut off never got its signature. */

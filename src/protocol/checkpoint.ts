@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { JsonObject } from './json.js';
+import { JsonObject, nestsDeeperThan } from './json.js';
 import { Usage } from './usage.js';
 
 export const SCHEMA_VERSION = '1.0';
@@ -26,6 +26,16 @@ export type StopReason = z.infer<typeof StopReason>;
 export const Position = z.enum(['after_prompt', 'after_model', 'after_tools', 'after_compaction']);
 export type Position = z.infer<typeof Position>;
 
+/** Where a run can be told to stop. */
+export const Boundary = Position.extract(['after_model', 'after_tools']);
+export type Boundary = z.infer<typeof Boundary>;
+
+/** The application's own. It is in every checkpoint and result, so it is small. */
+export const AppData = JsonObject.refine(
+  (data) => !nestsDeeperThan(data, 32) && JSON.stringify(data).length <= 16_000,
+  'may nest 32 deep and have 16,000 characters',
+);
+
 export const Checkpoint = z.object({
   schema_version: z.literal(SCHEMA_VERSION, {
     error: ({ input }) => `this Holdfast reads version "${SCHEMA_VERSION}", not ${JSON.stringify(input)}`,
@@ -41,7 +51,7 @@ export const Checkpoint = z.object({
   prefix: Hash,
   /** Totals since the run first opened. */
   usage: Usage,
-  app_data: JsonObject,
+  app_data: AppData,
   created_at: z.string(),
   /** The tree of the workspace's files. Its scan overlaps the next step, so the store has it in a record of its own. */
   workspace: Hash.optional(),

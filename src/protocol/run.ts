@@ -1,6 +1,6 @@
 import ms from 'ms';
 import * as z from 'zod';
-import { Checkpoint, Hash, StopReason } from './checkpoint.js';
+import { AppData, Boundary, Checkpoint, Hash, StopReason } from './checkpoint.js';
 import { JsonObject, nestsDeeperThan } from './json.js';
 import { Usage } from './usage.js';
 
@@ -52,6 +52,12 @@ export const RunOptions = z.object({
   settingsFile: z.string().min(1).max(4096).optional(),
   /** Allows every call that would ask. Only a worker that trusts its clients obeys it. */
   dangerouslyAllowAll: z.boolean().optional(),
+  /** Whether checkpoints hold the workspace's files. Default: true. */
+  checkpointFiles: z.boolean().optional(),
+  /** Stop with reason `checkpoint` at the next of these. It alone is not kept: each resume gives it anew. */
+  stopAt: z
+    .union([Boundary, z.array(Boundary).max(2)], 'expected "after_model", "after_tools", or a list of both')
+    .optional(),
 });
 export type RunOptions = z.infer<typeof RunOptions>;
 
@@ -66,11 +72,19 @@ export const RunInput = z
       (schema) => !nestsDeeperThan(schema, 64) && JSON.stringify(schema).length <= 100_000,
       'may nest 64 deep and have 100,000 characters',
     ).optional(),
+    /** Yours. Checkpoints carry it as `app_data`. */
+    appData: AppData.optional(),
     checkpointResume: z.strictObject({ checkpoint: Checkpoint }).optional(),
+    /** What a fork or a snapshot begins with. Holdfast's client puts it in the store. */
+    origin: Reference.optional(),
   })
-  .refine(({ prompt, checkpointResume }) => prompt !== undefined || checkpointResume !== undefined, {
+  .refine(({ prompt, checkpointResume, origin }) => (prompt ?? checkpointResume ?? origin) !== undefined, {
     path: ['prompt'],
     error: 'a new run needs one',
+  })
+  .refine(({ checkpointResume, origin }) => !(checkpointResume && origin), {
+    path: ['origin'],
+    error: 'only a new run has one',
   })
   .refine(
     ({ checkpointResume, systemPrompt, outputSchema }) =>

@@ -13,11 +13,12 @@ export interface Incoming {
   text: Text;
   /** Of the messages that share an id, only the first is taken in. */
   id?: string;
+  aside?: boolean;
 }
 
-export async function addToInbox(run: StoredRun, { execution, ordinal, text, id }: Incoming): Promise<void> {
+export async function addToInbox(run: StoredRun, { execution, ordinal, ...entry }: Incoming): Promise<void> {
   const key = [execution, ordinal].map((part) => String(part).padStart(9, '0')).join('-');
-  await run.inbox.write(key, { key, text, id });
+  await run.inbox.write(key, { key, ...entry });
 }
 
 export async function unreadAt(run: StoredRun, { inbox_cursor = '' }: Checkpoint): Promise<InboxEntry[]> {

@@ -20,6 +20,7 @@ export async function outputAt(run: StoredRun, checkpoint: Checkpoint): Promise<
 
 /** The reply before this one, if it made no call and only Holdfast's own words came between the two. */
 export async function replyJustBefore(run: StoredRun, { seq }: Checkpoint): Promise<Checkpoint | undefined> {
+  if (seq === 0) return undefined;
   let before = await run.checkpoint(seq - 1);
   while (before.position === 'after_compaction') before = await run.checkpoint(before.seq - 1);
   if (before.position !== 'after_tools') return undefined;

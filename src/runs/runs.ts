@@ -1,12 +1,15 @@
 import { join } from 'node:path';
 import * as z from 'zod';
+import { hashOf } from '../base/hash.js';
 import { holdfastHome, type Environment } from '../base/home.js';
+import type { Message } from '../model/messages.js';
+import { Checkpoint } from '../protocol/checkpoint.js';
 import type { Text } from '../protocol/run.js';
 import { Content } from '../store/content.js';
 import { FileStore } from '../store/file-store.js';
 import { Records } from '../store/records.js';
 import type { Store } from '../store/store.js';
-import { RunEntry, StoredMessage, StoredPrefix, type Execution } from './schema.js';
+import { Pin, RunEntry, StoredMessage, StoredPrefix, type Execution } from './schema.js';
 import { StoredRun } from './stored-run.js';
 
 const MILLION = 1_000_000;
@@ -57,6 +60,18 @@ export class Runs {
     return messages.reverse();
   }
 
+  /** Returns the head. */
+  async putTranscript(messages: readonly Message[]): Promise<string> {
+    let head = '';
+    const chain = messages.map(({ role, content }): StoredMessage => {
+      const message = { parent: head || null, role, content };
+      head = hashOf(message);
+      return message;
+    });
+    await this.store.putAll(chain);
+    return head;
+  }
+
   /** Frees the memory of a transcript that no model call will need again. The store keeps it. */
   forgetTranscript(head: string): void {
     for (let hash: string | null | undefined = head; hash;) hash = this.messages.evict(hash)?.parent;
@@ -72,6 +87,19 @@ export class Runs {
 
   noteStopped(runId: string, execution: number): Promise<void> {
     return this.#unstopped.remove(`${execution}-${runId}`);
+  }
+
+  /** Takes runs that have been removed out of both indexes. */
+  async unlist(runIds: string[]): Promise<void> {
+    const gone = new Set(runIds);
+    for (const index of [this.#byAge, this.#unstopped])
+      await index.removeWhere(({ runId }) => gone.has(runId));
+  }
+
+  /** The run whose records are under this slug, if they say. */
+  async idOf(slug: string): Promise<string | undefined> {
+    const first = await new Records(this.store, ['runs', slug, 'checkpoints'], Checkpoint).read(0);
+    return first?.run_id ?? (await new Records(this.store, ['runs', slug, 'pins'], Pin).last(1))[0]?.runId;
   }
 
   async newestIds(limit: number): Promise<string[]> {

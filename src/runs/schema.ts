@@ -31,6 +31,12 @@ export type StoredPrefix = z.infer<typeof StoredPrefix>;
 
 export const RunEntry = z.object({ runId: z.string() });
 
+export const Pin = z.object({ runId: z.string(), hash: Hash, at: z.string() });
+export type Pin = z.infer<typeof Pin>;
+
+/** In place of `openedBy`: `gc` has begun to remove the run. */
+export const REMOVAL = 'gc';
+
 /** One stretch of a run, from a start or a resume to a stop. */
 export const Execution = z.object({
   /** From 0. */
@@ -41,7 +47,7 @@ export const Execution = z.object({
   temporalRunId: z.string(),
   taskQueue: z.string(),
   options: RunOptions.required({ workspace: true, model: true }),
-  /** In place of the `app_data` of the checkpoint that it went on from. */
+  /** For the checkpoints that it writes, in place of that of the one that it went on from. */
   appData: JsonObject.optional(),
   /** The checkpoint that the run was forked from. */
   forkedFrom: z.object({ runId: z.string(), seq: z.number() }).optional(),
@@ -121,7 +127,13 @@ export const Claim = z.object({
 export type Claim = z.infer<typeof Claim>;
 
 /** A person's message, kept from the moment that it arrives until the transcript takes it in. */
-export const InboxEntry = z.object({ key: z.string(), text: Text, id: z.string().optional() });
+export const InboxEntry = z.object({
+  key: z.string(),
+  text: Text,
+  id: z.string().optional(),
+  /** It is no reason to go on for an agent that has ended its turn. */
+  aside: z.boolean().optional(),
+});
 export type InboxEntry = z.infer<typeof InboxEntry>;
 
 /** What a scan of the workspace found. */
@@ -137,7 +149,9 @@ export type Scan = z.infer<typeof Scan>;
 export const Origin = z.object({
   ...Checkpoint.pick({ head: true, cycle_index: true, app_data: true, tool_state: true, reply: true }).shape,
   /** Absent for a snapshot. */
-  fork: z.object({ runId: z.string(), seq: z.number() }).optional(),
+  fork: z.object({ runId: z.string(), seq: z.number(), prefix: Hash }).optional(),
+  /** The files that the new workspace begins with. */
+  tree: Hash.optional(),
   /** The first prompt. */
   prompt: z.string(),
   /** The workspace that the transcript speaks of. */

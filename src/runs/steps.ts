@@ -1,4 +1,4 @@
-import { sha256 } from '../base/hash.js';
+import { hashOf } from '../base/hash.js';
 import { now } from '../base/time.js';
 import type { ContentBlock } from '../model/messages.js';
 import { SCHEMA_VERSION, type Checkpoint, type Step } from '../protocol/checkpoint.js';
@@ -12,21 +12,26 @@ interface Advance extends Pick<Checkpoint, 'position' | 'reply' | 'inbox_cursor'
   usage?: Usage;
 }
 
+type Beginning = Pick<Checkpoint, 'prefix'> & Partial<Checkpoint>;
+
+/** A run begins with a first message, or at the head of a transcript that it inherits. */
 export async function writeFirstCheckpoint(
   run: StoredRun,
-  { prefix, content }: { prefix: string; content: ContentBlock[] },
+  { content, ...state }: Beginning & ({ content: ContentBlock[] } | { head: string; content?: undefined }),
 ): Promise<Checkpoint> {
+  const head =
+    state.head ?? (await run.runs.messages.put({ parent: null, role: 'user', content: content ?? [] }));
   return run.checkpoints.write(0, {
     schema_version: SCHEMA_VERSION,
     run_id: run.id,
     seq: 0,
     position: 'after_prompt',
     cycle_index: 0,
-    head: await run.runs.messages.put({ parent: null, role: 'user', content }),
-    prefix,
     usage: NO_USAGE,
     app_data: {},
     created_at: now(),
+    ...state,
+    head,
   });
 }
 
@@ -43,7 +48,7 @@ export async function advance(run: StoredRun, from: Checkpoint, change: Advance)
     seq: from.seq + 1,
     position,
     cycle_index: from.cycle_index + (sameCycle ? 0 : 1),
-    head: sha256(JSON.stringify(message)),
+    head: hashOf(message),
     usage: addUsage(from.usage, usage),
     created_at: now(),
   };

@@ -1,14 +1,27 @@
+import type { Environment } from '../base/home.js';
 import { shorten } from '../base/text.js';
 import type { Checkpoint, Stop } from '../protocol/checkpoint.js';
 import { MAX_INLINE_OUTPUT, type RunResult } from '../protocol/run.js';
 import { outputAt } from './output.js';
+import { finishScan } from './scans.js';
+import type { Execution } from './schema.js';
 import { spentAt } from './spending.js';
 import type { StoredRun } from './stored-run.js';
 import { readValue } from './structured.js';
 
-export async function recordStop(run: StoredRun, execution: number, stop: Stop): Promise<RunResult> {
-  const checkpoint = await run.latestCheckpoint();
-  const result = await run.stops.write(execution, {
+interface Ending {
+  execution: Execution;
+  stop: Stop;
+  env: Environment;
+}
+
+export async function recordStop(run: StoredRun, { execution, stop, env }: Ending): Promise<RunResult> {
+  const { number, appData } = execution;
+  const latest = await run.latestCheckpoint();
+  await finishScan(run, latest, { execution, env });
+  const workspace = (await run.scanAt(latest))?.tree ?? undefined;
+  const checkpoint = { ...latest, app_data: appData ?? latest.app_data, workspace };
+  const result = await run.stops.write(number, {
     runId: run.id,
     stopReason: stop.reason,
     detail: stop.detail,
@@ -16,8 +29,8 @@ export async function recordStop(run: StoredRun, execution: number, stop: Stop):
     usage: await spentAt(run, checkpoint),
     checkpoint,
   });
-  await run.runs.noteStopped(run.id, execution);
-  await run.emit({ type: 'run_stop', execution, result });
+  await run.runs.noteStopped(run.id, number);
+  await run.emit({ type: 'run_stop', execution: number, result });
   return result;
 }
 

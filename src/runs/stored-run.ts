@@ -1,11 +1,12 @@
 import * as z from 'zod';
 import { HoldfastError } from '../base/errors.js';
-import { slug } from '../base/hash.js';
-import { toolUsesOf, type ToolUse } from '../model/messages.js';
-import { Checkpoint, Hash } from '../protocol/checkpoint.js';
+import { hashOf, slug } from '../base/hash.js';
+import { now } from '../base/time.js';
+import { textOf, toolUsesOf, type ToolUse } from '../model/messages.js';
+import { Checkpoint } from '../protocol/checkpoint.js';
 import type { EventBody } from '../protocol/events.js';
 import { rootOf } from '../protocol/lineage.js';
-import { RunResult } from '../protocol/run.js';
+import { RunResult, type Reference } from '../protocol/run.js';
 import { Notice, Retry } from '../protocol/status.js';
 import { Records } from '../store/records.js';
 import type { Runs } from './runs.js';
@@ -15,6 +16,7 @@ import {
   Claim,
   Execution,
   InboxEntry,
+  Pin,
   Scan,
   StoredAnswer,
   StoredRequest,
@@ -24,6 +26,11 @@ import {
 /** The name of a call's records within its run. */
 export function callName({ seq, index }: Pick<CallAddress, 'seq' | 'index'>): string {
   return `${seq}.${index}`;
+}
+
+/** Files change only while tools run, or while the run waits for a person's words. */
+export function ownsScan({ seq, position }: Pick<Checkpoint, 'seq' | 'position'>): boolean {
+  return seq === 0 || position === 'after_prompt' || position === 'after_tools';
 }
 
 /** One run's records. Making one reads nothing, and does not mean that the run exists. */
@@ -43,7 +50,7 @@ export class StoredRun {
   /** By the `seq` of an `after_prompt` or `after_tools` checkpoint. */
   readonly scans: Records<Scan>;
   /** By hash: content that only a message on its way through Temporal names, kept from `gc`. */
-  readonly pins: Records<string>;
+  readonly pins: Records<Pin>;
   /** By `callName`, a dot, and the number of the start. */
   readonly claims: Records<Claim>;
   /** By `callName`. */
@@ -88,7 +95,7 @@ export class StoredRun {
     this.stops = records('stops', RunResult);
     this.checkpoints = records('checkpoints', Checkpoint);
     this.scans = records('scans', Scan);
-    this.pins = records('pins', Hash);
+    this.pins = records('pins', Pin);
     this.claims = records('claims', Claim);
     this.results = records('results', CallResult);
     this.requests = records('requests', StoredRequest);
@@ -136,14 +143,30 @@ export class StoredRun {
     return this.runs.messages.get(opening ?? head);
   }
 
+  /** The first prompt. */
+  async prompt(): Promise<string> {
+    return textOf((await this.opening()).content.slice(0, 1));
+  }
+
+  /** Puts a value in the store, to be passed through Temporal by reference. The pin keeps `gc` from it meanwhile. */
+  async refer(value: unknown): Promise<Reference> {
+    const hash = hashOf(value);
+    await this.pins.write(hash, { runId: this.id, hash, at: now() });
+    return { ref: await this.runs.store.put(value) };
+  }
+
   /** The scan that holds the files as they were at a checkpoint. Undefined if there is none, or none yet. */
-  async scanAt({ seq, position }: Checkpoint): Promise<Scan | undefined> {
-    const ownsScan = seq === 0 || position === 'after_prompt' || position === 'after_tools';
-    return ownsScan ? this.scans.read(seq) : this.scanAt(await this.checkpoint(seq - 1));
+  async scanAt(checkpoint: Checkpoint): Promise<Scan | undefined> {
+    const { seq } = checkpoint;
+    return ownsScan(checkpoint) ? this.scans.read(seq) : this.scanAt(await this.checkpoint(seq - 1));
   }
 
   async execution(number: number): Promise<Execution> {
     return (await this.executions.read(number)) ?? this.#lacks('record');
+  }
+
+  async latestExecution(): Promise<Execution> {
+    return (await this.executions.latest()) ?? this.#lacks('record');
   }
 
   emit(event: EventBody): Promise<void> {

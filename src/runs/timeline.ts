@@ -21,6 +21,7 @@ export interface PastCall {
   result?: CallResult;
   request?: StoredRequest;
   answer?: StoredAnswer;
+  /** Once it has opened. */
   subagent?: StoredRun;
 }
 
@@ -45,7 +46,14 @@ export async function momentAt(run: StoredRun, checkpoint: Checkpoint): Promise<
     ]);
     const answer = request && (await run.answers.read(request.id));
     const subagent = claim?.intent.type === 'subagent' ? run.runs.get(subagentId(address)) : undefined;
-    calls.push({ use, claim, result, request, answer, subagent });
+    calls.push({
+      use,
+      claim,
+      result,
+      request,
+      answer,
+      subagent: (await subagent?.checkpoints.read(0)) && subagent,
+    });
   }
   return { checkpoint, message: await run.runs.messages.get(checkpoint.head), calls };
 }

@@ -13,7 +13,8 @@ import {
 } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
 import { appendLines, awaitGrowth, readLines } from './log-file.js';
-import type { Key, LogPage, Store } from './store.js';
+import type { IsGarbage, Key, LogPage, Store } from './store.js';
+import { ASIDE, removeStaleDrafts, sweepFolder } from './sweep-files.js';
 
 const FORMAT_VERSION = 1;
 const PRIVATE_FOLDER = 0o700;
@@ -77,6 +78,12 @@ export class FileStore implements Store {
     return this.#fetch('blobs', hash);
   }
 
+  async sweep(isGarbage: IsGarbage, { dryRun }: { dryRun: boolean }): Promise<number> {
+    if (!dryRun) removeStaleDrafts(join(this.#root, 'incoming'));
+    const sweep = (area: Area): Promise<number> => sweepFolder(join(this.#root, area), isGarbage, dryRun);
+    return (await sweep('content')) + (await sweep('blobs'));
+  }
+
   async write(key: Key, value: unknown, after?: Promise<unknown>): Promise<unknown> {
     const path = this.#recordPath(key);
     return (await this.#publish(path, JSON.stringify(value), after)) ? value : this.#parse(path);
@@ -95,6 +102,14 @@ export class FileStore implements Store {
     if (existsSync(path)) rmSync(path, { force: true, recursive: true });
   }
 
+  async *recordsBelow(key: Key): AsyncIterable<string> {
+    for (const name of await this.names(key)) {
+      const json = unless(['EISDIR'], () => readIfPresent(this.#recordPath([...key, name])) ?? '');
+      if (json === undefined) yield* this.recordsBelow([...key, name]);
+      else yield json.toString();
+    }
+  }
+
   async append(log: string, entries: unknown[]): Promise<void> {
     appendLines(this.#logPath(log), entries);
   }
@@ -105,6 +120,10 @@ export class FileStore implements Store {
 
   async endOfLog(log: string): Promise<number> {
     return sizeOf(this.#logPath(log));
+  }
+
+  async removeLog(log: string): Promise<void> {
+    rmSync(this.#logPath(log), { force: true });
   }
 
   awaitLog(log: string, cursor: number, signal: AbortSignal): Promise<void> {
@@ -134,7 +153,7 @@ export class FileStore implements Store {
 
   #fetch(area: Area, hash: string): Buffer {
     const path = this.#hashedPath(area, hash);
-    const bytes = readIfPresent(path);
+    const bytes = readIfPresent(path) ?? readIfPresent(path + ASIDE) ?? readIfPresent(path);
     if (bytes === undefined) {
       throw new HoldfastError(
         'content_missing',

@@ -30,6 +30,13 @@ export class Records<T> {
     return this.#store.remove([...this.#key, slug(name)]);
   }
 
+  async removeWhere(test: (record: T) => boolean): Promise<void> {
+    for (const name of await this.names()) {
+      const record = await this.#readName(name);
+      if (record !== undefined && test(record)) await this.#store.remove([...this.#key, name]);
+    }
+  }
+
   clear(): Promise<void> {
     return this.#store.remove(this.#key);
   }

@@ -7,6 +7,8 @@ export interface LogPage {
   cursor: number;
 }
 
+export type IsGarbage = (hash: string, touchedAt: number) => boolean;
+
 /** Holds a run's content, as JSON, while Temporal holds its control. */
 export interface Store {
   /** Keeps a value durably under the SHA-256 of its JSON, and returns the hash. */
@@ -19,6 +21,8 @@ export interface Store {
   /** Keeps the bytes of workspace files durably, each under its SHA-256. Unlike content, a blob names nothing else. */
   putBlobs(blobs: readonly Uint8Array[]): Promise<void>;
   getBlob(hash: string): Promise<Buffer>;
+  /** Removes content and blobs, and returns their size. Putting one again touches it, and a touch that races with this wins. */
+  sweep(isGarbage: IsGarbage, options: { dryRun: boolean }): Promise<number>;
 
   /**
    * The first write to a key wins, whole and durably. Every writer gets the winner's value back. The record appears
@@ -29,13 +33,17 @@ export interface Store {
   read(key: Key): Promise<unknown>;
   /** The names directly below a key, in no order. */
   names(key: Key): Promise<string[]>;
+  /** Removes all that is below it too. */
   remove(key: Key): Promise<void>;
+  /** The JSON of every record at any depth below a key. */
+  recordsBelow(key: Key): AsyncIterable<string>;
 
   /** Adds to a log. Logs are for watching: a power cut may take their newest entries. */
   append(log: string, entries: unknown[]): Promise<void>;
   /** Some of the entries after `cursor`; none only if there are no more. A log starts at 0. */
   readLog(log: string, cursor: number): Promise<LogPage>;
   endOfLog(log: string): Promise<number>;
+  removeLog(log: string): Promise<void>;
   /** Resolves when the log may have grown past `cursor`, or when `signal` aborts. */
   awaitLog(log: string, cursor: number, signal: AbortSignal): Promise<void>;
 }

@@ -1,9 +1,13 @@
 // A workspace in the store: one value for each folder, and one blob for each file. What has not changed is shared.
 import * as z from 'zod';
 import { Hash } from '../protocol/checkpoint.js';
+import type { Store } from '../store/store.js';
 
 /** One step of a path, so that no tree can lead out of the folder that it is restored into. */
-const Name = z.string().regex(/^(?!\.\.?$)[^/\0]+$/, 'expected the name of a file');
+const Name = z
+  .string()
+  .regex(/^(?!\.\.?$)[^/\0]+$/, 'expected the name of a file')
+  .refine((name) => !isRepository(name), 'a tree holds no repository');
 const Mode = z.int().min(0).max(0o777);
 
 export const Entry = z.discriminatedUnion('type', [
@@ -12,7 +16,21 @@ export const Entry = z.discriminatedUnion('type', [
   z.object({ type: z.literal('folder'), name: Name, mode: Mode, tree: Hash }),
 ]);
 export type Entry = z.infer<typeof Entry>;
+export type Leaf = Exclude<Entry, { type: 'folder' }>;
 
-/** Sorted by name. */
-export const Tree = z.array(Entry);
+/** Sorted by name. A large folder is a list of parts instead, so that one change stores one part. */
+export const Tree = z.array(z.union([Entry, z.object({ type: z.literal('part'), tree: Hash })]));
 export type Tree = z.infer<typeof Tree>;
+
+export function isRepository(name: string): boolean {
+  return name.toLowerCase() === '.git';
+}
+
+export async function readFolder(store: Store, hash: string): Promise<Entry[]> {
+  const entries: Entry[] = [];
+  for (const item of Tree.parse(JSON.parse(await store.get(hash)))) {
+    for (const entry of item.type === 'part' ? await readFolder(store, item.tree) : [item])
+      entries.push(entry);
+  }
+  return entries;
+}

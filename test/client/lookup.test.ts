@@ -32,6 +32,7 @@ describe.each(['http', 'grpc'] as const)('over %s', (way) => {
     expect(await lookup.describe(id)).toEqual({
       type: 'other',
       status: 'RUNNING',
+      runId: expect.any(String),
       firstRunId: handle.firstExecutionRunId,
       taskQueue,
       startedAt: (await handle.describe()).startTime,

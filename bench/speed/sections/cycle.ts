@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { bareLoop, type Contender, holdfast } from '../contenders.js';
 import { interleave, mean } from '../measure.js';
 import { installPlugin, plugin, stockServer } from '../plugin.js';
@@ -6,7 +7,9 @@ import type { Stage } from '../stage.js';
 
 export async function cycle(stage: Stage, quick: boolean): Promise<Row[]> {
   const [rounds, cycles] = quick ? [2, 10] : [5, 20];
-  const msPerCycle = (contender: Contender) => async () => mean((await contender.run({ cycles })).cycleMs);
+  const also = (): string => `echo ${randomUUID()} > notes.txt`;
+  const msPerCycle = (contender: Contender) => async () =>
+    mean((await contender.run({ cycles, also })).cycleMs);
   await installPlugin(stage);
   const stock = await stockServer(stage);
   const ms = await interleave(rounds, {
@@ -15,7 +18,11 @@ export async function cycle(stage: Stage, quick: boolean): Promise<Row[]> {
     plugin: msPerCycle(await plugin(stage, stage.address)),
     stock: msPerCycle(await plugin(stage, stock)),
   });
-  const ours = { what: 'A cycle with one quick tool', unit: 'ms', ours: ms.ours } as const;
+  const ours = {
+    what: 'A cycle with one quick tool that changes a file',
+    unit: 'ms',
+    ours: ms.ours,
+  } as const;
   return [
     compared({ ...ours, against: ['bare loop', ms.bare], target: ['at most', 1.15] }),
     compared({ ...ours, against: ['plugin, same server', ms.plugin], target: ['under', 1] }),

@@ -1,7 +1,4 @@
 import assert from 'node:assert/strict';
-import { lstatSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
-import { holdfastHome } from '../../../src/base/home.js';
 import type { Memory } from '../child.js';
 import { holdfast } from '../contenders.js';
 import { mean } from '../measure.js';
@@ -25,7 +22,7 @@ export async function long(stage: Stage, quick: boolean): Promise<Row[]> {
   const samples: Sample[] = [];
   async function before(cycle: number): Promise<void> {
     if (cycle % stretch !== 0) return;
-    samples.push({ ...(await ours.worker.memory()), storeMb: storeBytes(stage) / 1e6 });
+    samples.push({ ...(await ours.worker.memory()), storeMb: stage.storeBytes() / 1e6 });
     console.error(`  cycle ${cycle}`);
   }
   const { cycleMs, compactions } = await ours.run({ cycles, resultBytes: 5000, before });
@@ -65,11 +62,4 @@ export async function long(stage: Stage, quick: boolean): Promise<Row[]> {
     }),
     along('Store growth', ({ storeMb }) => storeMb - at(0).storeMb),
   ];
-}
-
-function storeBytes({ env }: Stage): number {
-  const folder = join(holdfastHome(env), 'store');
-  return readdirSync(folder, { recursive: true, encoding: 'utf8' })
-    .map((name) => lstatSync(join(folder, name), { throwIfNoEntry: false }))
-    .reduce((bytes, stats) => bytes + (stats?.isFile() ? stats.size : 0), 0);
 }

@@ -1,11 +1,12 @@
-import { HoldfastError, messageOf } from '../../base/errors.js';
+import { HoldfastError } from '../../base/errors.js';
 import type { Environment } from '../../base/home.js';
 import { visibleLine } from '../../base/text.js';
 import type { AnswerReceipt } from '../../client/answers.js';
 import type { RunHandle } from '../../client/run-handle.js';
-import { isJsonObject, type JsonObject } from '../../protocol/json.js';
+import type { JsonObject } from '../../protocol/json.js';
 import { command, serveCommand } from '../advice.js';
 import { connect, userName } from '../connect.js';
+import { parseObject } from '../json-flag.js';
 import { print } from '../output.js';
 
 interface RequestAddress {
@@ -63,14 +64,5 @@ async function report(handle: RunHandle, receipt: AnswerReceipt, done: string): 
 }
 
 function parseArgs(json: string): JsonObject {
-  try {
-    const args: unknown = JSON.parse(json);
-    if (!isJsonObject(args)) throw new Error('it is another kind of value');
-    return args;
-  } catch (error) {
-    throw new HoldfastError(
-      'invalid_answer',
-      `--args is not a JSON object (${messageOf(error)}). Give all of the call's arguments, as in --args '{"cmd":"npm test"}'.`,
-    );
-  }
+  return parseObject('--args', json, `Give all of the call's arguments, as in --args '{"cmd":"npm test"}'.`);
 }

@@ -1,7 +1,8 @@
 import { interruption, serveUntil } from '../../../worker/main.js';
 import { HoldfastError } from '../../base/errors.js';
 import type { Environment } from '../../base/home.js';
-import { newRunId, type HoldfastClient } from '../../client/client.js';
+import type { HoldfastClient } from '../../client/client.js';
+import { newRunId } from '../../client/start.js';
 import { terminalQueue } from '../../client/workers.js';
 import { command, resumeCommand } from '../advice.js';
 import { checkCredentials, checkNewRun } from '../checks.js';

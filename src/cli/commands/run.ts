@@ -1,11 +1,11 @@
 import type { Environment } from '../../base/home.js';
-import { newRunId } from '../../client/client.js';
+import { newRunId } from '../../client/start.js';
 import { terminalQueue } from '../../client/workers.js';
 import { checkCredentials, checkNewRun } from '../checks.js';
 import { connect } from '../connect.js';
 import type { NewRunFlags, StreamFlags } from '../flags.js';
 import { follow, prepareWorker } from '../follow/follow.js';
-import { readPrompt } from '../prompt.js';
+import { readFirstPrompt } from '../prompt.js';
 import { offerTrust } from '../trust-offer.js';
 
 export async function run(
@@ -13,7 +13,7 @@ export async function run(
   { streamJson, streamJsonThinking, ...flags }: NewRunFlags & StreamFlags,
   env: Environment,
 ): Promise<void> {
-  const prompt = await readPrompt(words);
+  const prompt = await readFirstPrompt(words, flags);
   const { id = newRunId(), ...options } = await checkNewRun(flags, env);
   checkCredentials(env);
   // The question would be on stdout.

@@ -6,7 +6,7 @@ import { checkNewRun } from '../checks.js';
 import { connect } from '../connect.js';
 import type { NewRunFlags } from '../flags.js';
 import { print, tell } from '../output.js';
-import { readPrompt } from '../prompt.js';
+import { readFirstPrompt } from '../prompt.js';
 import { offerTrust } from '../trust-offer.js';
 
 export async function start(
@@ -14,7 +14,7 @@ export async function start(
   { taskQueue = SHARED_TASK_QUEUE, ...flags }: NewRunFlags & { taskQueue?: string },
   env: Environment,
 ): Promise<void> {
-  const prompt = await readPrompt(words);
+  const prompt = await readFirstPrompt(words, flags);
   const options = await checkNewRun(flags, env);
   await offerTrust(options, env);
   for (const warning of await trustWarnings({ ...options, env })) tell(warning);

@@ -1,5 +1,6 @@
 import type { Environment } from '../../base/home.js';
-import type { HoldfastClient, StartOptions } from '../../client/client.js';
+import type { HoldfastClient } from '../../client/client.js';
+import type { StartOptions } from '../../client/start.js';
 import type { RunHandle } from '../../client/run-handle.js';
 import type { RunEvent } from '../../protocol/events.js';
 import { explainFailure } from '../failure.js';

@@ -146,9 +146,18 @@ function callEndNote(event: RunEvent & { type: 'call_end' }, { calls }: Progress
   return { type: 'call', ...look, tool, summary: running?.summary ?? summary, remark, hint };
 }
 
-export function stopNote({ stopReason, detail, usage }: RunResult): Note {
+export function stopNote({ stopReason, detail, usage, checkpoint }: RunResult): Note {
   const used = formatUsage(usage);
   if (stopReason === 'end_turn') return { type: 'remark', tone: 'good', mark: '●', text: `Done · ${used}` };
+  if (stopReason === 'checkpoint') {
+    const { seq, position } = checkpoint;
+    return {
+      type: 'remark',
+      tone: 'info',
+      mark: '●',
+      text: `Stopped at checkpoint ${seq} (${position}) · ${used}`,
+    };
+  }
   const how = stopReason === 'cancelled' ? 'Cancelled' : `Stopped (${stopReason})`;
   return { type: 'remark', tone: 'bad', mark: '●', text: `${how} · ${used}${detail ? `\n${detail}` : ''}` };
 }

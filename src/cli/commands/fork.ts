@@ -1,0 +1,39 @@
+import type { Environment } from '../../base/home.js';
+import type { ForkOptions } from '../../client/fork.js';
+import { newRunId } from '../../client/start.js';
+import { terminalQueue } from '../../client/workers.js';
+import { checkChanges, checkCredentials } from '../checks.js';
+import { connect } from '../connect.js';
+import type { StreamFlags } from '../flags.js';
+import { follow, prepareWorker } from '../follow/follow.js';
+import { tell } from '../output.js';
+
+export async function fork(
+  parentId: string,
+  {
+    id = newRunId(),
+    at,
+    files,
+    message,
+    workspace,
+    streamJson,
+    streamJsonThinking,
+    ...flags
+  }: ForkOptions & StreamFlags,
+  env: Environment,
+): Promise<void> {
+  const changes = await checkChanges(flags, env);
+  checkCredentials(env);
+  const taskQueue = terminalQueue(id);
+  const parent = (await connect(env)).run(parentId);
+  const handle = await parent.fork({ ...changes, id, at, files, message, workspace, taskQueue });
+  const restored = files
+    ? 'with the files of that moment, except ignored ones and .git'
+    : 'without its files';
+  tell(`Forked ${parentId} at checkpoint ${at}, ${restored}. Effects outside the workspace are not undone.`);
+  await follow(handle, {
+    env,
+    worker: prepareWorker(taskQueue, env),
+    stream: { streamJson, streamJsonThinking },
+  });
+}

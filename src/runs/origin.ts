@@ -1,0 +1,93 @@
+// How a run takes up a transcript that it did not write: a fork's, or a snapshot's.
+import { sha256 } from '../base/hash.js';
+import { isThinking, toolUsesOf, type ContentBlock, type Prefix } from '../model/messages.js';
+import type { Checkpoint } from '../protocol/checkpoint.js';
+import { resultBlock } from './corrections.js';
+import { addToInbox } from './inbox.js';
+import type { Runs } from './runs.js';
+import type { Origin } from './schema.js';
+import { writeFirstCheckpoint } from './steps.js';
+import type { StoredRun } from './stored-run.js';
+import { withoutInstructionsShown } from './tool-state.js';
+
+const NOT_RUN =
+  'This call did not run here: the conversation was moved to a new run first. Make it again if it is still needed.';
+
+interface Continuation {
+  origin: Origin;
+  prefix: string;
+  /** The new run's own first prompt and surroundings, for compaction to keep. */
+  opening: ContentBlock[];
+  workspace: string;
+  execution: number;
+  message: string | undefined;
+}
+
+/** Of all that thinking signatures cover before the messages. */
+export function digestOf({ system, tools }: Prefix): string {
+  return sha256(
+    JSON.stringify([system, tools.map((tool) => [tool.name, tool.description, tool.inputSchema])]),
+  );
+}
+
+export async function originAt(run: StoredRun, checkpoint: Checkpoint): Promise<Origin> {
+  const { head, cycle_index, app_data, tool_state, reply, prefix } = checkpoint;
+  return {
+    head,
+    cycle_index,
+    app_data,
+    tool_state,
+    reply,
+    prompt: await run.prompt(),
+    workspace: (await run.latestExecution()).options.workspace,
+    prefixDigest: digestOf(await run.runs.prefixes.get(prefix)),
+  };
+}
+
+/** Writes checkpoint 0. With the same prefix it only points at the old messages, however many they are. */
+export async function continueTranscript(run: StoredRun, continuation: Continuation): Promise<void> {
+  const { runs } = run;
+  const { origin, prefix, workspace, message, execution } = continuation;
+  const samePrefix = digestOf(await runs.prefixes.get(prefix)) === origin.prefixDigest;
+  const head = samePrefix ? origin.head : await withoutThinking(runs, origin.head);
+  const last = await runs.messages.get(head);
+  const uses = toolUsesOf(last.content);
+  const note = workspace === origin.workspace ? undefined : aboutMove(origin, workspace);
+  const state = {
+    prefix,
+    cycle_index: origin.cycle_index,
+    app_data: origin.app_data,
+    reply: origin.reply,
+    tool_state: await withoutInstructionsShown(runs, origin.tool_state),
+    opening: await runs.messages.put({ parent: null, role: 'user', content: continuation.opening }),
+  };
+
+  // A call that names the old workspace would change the files of the run that it came from.
+  const namesOldWorkspace = JSON.stringify(uses).includes(JSON.stringify(origin.workspace).slice(1, -1));
+  if (last.role === 'assistant' && message === undefined && !(note && namesOldWorkspace)) {
+    if (note) await addToInbox(run, { execution, ordinal: 0, text: note, aside: true });
+    await writeFirstCheckpoint(run, { ...state, position: 'after_model', head });
+    return;
+  }
+  const content = [
+    ...uses.map(({ id }) => resultBlock(id, { content: NOT_RUN, isError: true })),
+    ...[message, note].filter((text) => text !== undefined).map((text) => ({ type: 'text', text })),
+  ];
+  const told = content.length > 0 ? await runs.messages.put({ parent: head, role: 'user', content }) : head;
+  await writeFirstCheckpoint(run, { ...state, head: told });
+}
+
+async function withoutThinking(runs: Runs, head: string): Promise<string> {
+  const messages = await runs.transcript(head);
+  if (!messages.some(({ content }) => content.some(isThinking))) return head;
+  return runs.putTranscript(
+    messages.map(({ role, content }) => ({ role, content: content.filter((block) => !isThinking(block)) })),
+  );
+}
+
+function aboutMove({ workspace: before, tree }: Origin, workspace: string): string {
+  const files = tree
+    ? 'It has the files as they were at this point, without ignored ones and without .git.'
+    : 'Its files may not be as this conversation left them.';
+  return `<environment>\nThe workspace has moved. Do not touch ${before} any more.\nWorkspace: ${workspace}\n${files}\n</environment>`;
+}
