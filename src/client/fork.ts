@@ -41,8 +41,10 @@ export async function forkRun(parent: StoredRun, link: Link, options: ForkOption
 
   const fork = { runId: parent.id, seq: at, prefix: checkpoint.prefix };
   const input = checkedInput({
+    ...execution.options,
     // Allowing everything is an approval, and approvals are not inherited.
-    ...{ ...execution.options, dangerouslyAllowAll: undefined, stopAt: undefined },
+    dangerouslyAllowAll: undefined,
+    stopAt: undefined,
     ...Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined)),
     workspace,
     prompt: message === undefined ? undefined : await toText(run, message),

@@ -3,7 +3,7 @@ import { shorten } from '../base/text.js';
 import { Recording } from '../export/replies.js';
 import { SUMMARY_REQUEST } from '../model/compaction.js';
 import { explainIssues } from '../protocol/json.js';
-import type { MessageReply, Script, ScriptedRequest } from './script.js';
+import type { MessageReply, Reply, Script, ScriptedRequest } from './script.js';
 
 /** A compaction starts the turns anew, so its summary says how many came before. */
 const SUMMARY = /The recording goes on at reply (\d+)\./;
@@ -20,17 +20,21 @@ export async function replay(file: string): Promise<Script> {
     // A recorded path must not lead the replay into the folder that it was recorded in.
     const here = /^Workspace: (.+)$/m.exec(opening)?.[1] ?? workspace;
     const agent = agents.find(({ prompt }) => prompt.replaceAll(workspace, () => here) === request.prompt);
-    if (!agent) throw new Error(`${file} has no agent whose prompt is "${shorten(request.prompt, 200)}".`);
+    if (!agent) return refusal(`${file} has no agent whose prompt is "${shorten(request.prompt, 200)}".`);
 
     const turn = Number(SUMMARY.exec(opening)?.[1] ?? 0) + request.turn;
     // The request for a summary leaves out the latest reply.
     if (textsOf(request, -1).includes(SUMMARY_REQUEST)) return `The recording goes on at reply ${turn + 1}.`;
     const reply = agent.replies[turn];
-    if (!reply) throw new Error(`The run goes on past the ${agent.replies.length} replies in ${file}.`);
+    if (!reply) return refusal(`The run goes on past the ${agent.replies.length} replies in ${file}.`);
     return JSON.parse(JSON.stringify(reply), (_key, value: unknown) =>
       typeof value === 'string' ? value.replaceAll(workspace, () => here) : value,
     ) as MessageReply;
   };
+}
+
+function refusal(message: string): Reply {
+  return { error: { status: 400, message } };
 }
 
 function textsOf({ body }: ScriptedRequest, message: number): string[] {

@@ -16,7 +16,7 @@ function filesIn(folder: string) {
         name,
         stat.isSymbolicLink()
           ? `-> ${readlinkSync(path)}`
-          : `${stat.mode & 0o100 ? '+x ' : ''}${readFileSync(path)}`,
+          : `${stat.mode & 0o100 ? '+x ' : ''}${readFileSync(path, 'utf8')}`,
       ],
     ];
   });

@@ -1,4 +1,12 @@
-import { appendFileSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  existsSync,
+  readdirSync,
+  renameSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -101,4 +109,25 @@ test('a record does not appear before, or without, the content that it waits for
     'full',
   );
   expect([await store.read(['b']), readdirSync(join(root, 'incoming'))]).toEqual([undefined, []]);
+});
+
+test('a sweep spares what is put again while it looks, and what a killed sweep left aside', async () => {
+  const { root, store } = await open();
+  const [raced, aside, garbage] = await Promise.all(
+    ['raced', 'aside', 'garbage'].map((value) => store.put(value)),
+  );
+  const pathOf = (hash: string) => join(root, 'content', hash.slice(0, 2), hash.slice(2));
+  for (const hash of [raced, garbage]) utimesSync(pathOf(hash), 1, 1);
+  renameSync(pathOf(aside), `${pathOf(aside)}.aside`);
+  expect(await store.get(aside)).toBe('"aside"');
+
+  let putting: Promise<unknown> | undefined;
+  const isGarbage = (hash: string, touchedAt: number) => {
+    if (hash === raced && !putting) utimesSync(pathOf(raced), new Date(), new Date());
+    if (hash === raced) putting ??= store.put('raced');
+    return touchedAt < 2000;
+  };
+  expect(await store.sweep(isGarbage, { dryRun: false })).toBe('"garbage"'.length);
+  await putting;
+  expect([raced, aside, garbage].map((hash) => existsSync(pathOf(hash)))).toEqual([true, true, false]);
 });
