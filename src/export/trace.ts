@@ -1,6 +1,7 @@
 // agentsnap's trace, with the fields in the order that it writes them.
 import * as z from 'zod';
 import { sha256 } from '../base/hash.js';
+import { NOT_RUN } from '../runs/origin.js';
 import { resultText } from '../runs/previews.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { endingOf, pastOf } from './past.js';
@@ -49,7 +50,8 @@ async function finishedCalls(run: StoredRun): Promise<Trace['tools']> {
   const traced: Trace['tools'] = [];
   for (const { use, claim, result, subagent } of (await pastOf(run)).flatMap(({ calls }) => calls)) {
     for (const call of subagent ? await finishedCalls(subagent) : []) traced.push(call);
-    if (!result) continue;
+    // A call that a fork set aside was never made.
+    if (!result || result.content === NOT_RUN) continue;
     const outcome = result.isError
       ? { error: { name: result.outcome, message: resultText(result) } }
       : { result_hash: resultHash(result.content) };

@@ -10,7 +10,7 @@ import { writeFirstCheckpoint } from './steps.js';
 import type { StoredRun } from './stored-run.js';
 import { withoutInstructionsShown } from './tool-state.js';
 
-const NOT_RUN =
+export const NOT_RUN =
   'This call did not run here: the conversation was moved to a new run first. Make it again if it is still needed.';
 
 interface Continuation {

@@ -111,6 +111,10 @@ test('a run with a subagent exports while it waits and when it has stopped, and 
     partings: [],
   });
 
+  const redirected = await run.fork({ at: 3, id: world.newId(), message: 'Leave it.' });
+  await redirected.result();
+  expect(JSON.parse(await redirected.export('trace')).tools).toHaveLength(3);
+
   await cli('export', run.id, '--format', 'replies', '--output', replies);
   world.model.setScript(await replay(replies));
   world.setRules([
