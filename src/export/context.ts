@@ -1,15 +1,18 @@
 // git-internal's ContextSnapshot. Its reader refuses unknown fields, so there are no extras.
 import { createHash } from 'node:crypto';
 import { sha256 } from '../base/hash.js';
-import { plural } from '../base/text.js';
+import { plural, shorten } from '../base/text.js';
 import type { JsonObject } from '../protocol/json.js';
 import { describeSkips } from '../runs/scans.js';
+import type { Scan } from '../runs/schema.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { bytesOf, filesOf } from '../workspace/changes.js';
 
 const PREVIEW_CHARACTERS = 200;
-const INSTRUCTIONS =
-  /<instructions file=("(?:[^"\\]|\\.)*")>\n([^]*?)\n<\/instructions>(?=\n\n<instructions file=|$)/g;
+
+/** Only what JSON can parse counts as a path, since a file may itself quote such tags. */
+const OPENING = String.raw`<instructions file=("(?:[^"\\\0-\x1f]|\\["\\bfnrt]|\\u[\da-f]{4})+")>\n`;
+const INSTRUCTIONS = new RegExp(String.raw`${OPENING}([^]*?)\n</instructions>(?=\n\n${OPENING}|$)`, 'g');
 
 export async function contextOf(run: StoredRun): Promise<JsonObject> {
   const { store, prefixes } = run.runs;
@@ -24,9 +27,6 @@ export async function contextOf(run: StoredRun): Promise<JsonObject> {
   for (const { path, entry } of files)
     items.push({ kind: 'file', path, blob: blobId(await bytesOf(store, entry)) });
 
-  const held = scan
-    ? `${plural(files.length, 'file')}. ${describeSkips(scan)}`
-    : 'no files, which were not recorded.';
   return {
     object_id: idOf(run.id, first.created_at),
     object_type: 'context_snapshot',
@@ -35,8 +35,16 @@ export async function contextOf(run: StoredRun): Promise<JsonObject> {
     created_by: { kind: 'agent', id: run.id, display_name: 'Holdfast' },
     selection_strategy: 'heuristic',
     items,
-    summary: `What run ${run.id} began with: its instructions and ${held}`.trim(),
+    summary: `The instructions that run ${run.id} began with. ${await aboutFiles(run, scan, files.length)}`,
   };
+}
+
+async function aboutFiles(run: StoredRun, scan: Scan | undefined, count: number): Promise<string> {
+  if (scan?.tree) return `Its workspace had ${plural(count, 'file')}. ${describeSkips(scan)}`.trimEnd();
+  if (scan) return describeSkips(scan);
+  return (await run.execution(0)).options.checkpointFiles === false
+    ? 'No files are listed: file checkpoints were off.'
+    : 'No files are listed: the first scan of the workspace has not finished.';
 }
 
 /** As the model was given them, which may be from outside the workspace. */
@@ -50,7 +58,8 @@ async function instructionsOf(run: StoredRun): Promise<JsonObject[]> {
 
 function snippet(path: string, text: string): JsonObject {
   const bytes = Buffer.from(text);
-  const preview = Buffer.from(text.slice(0, PREVIEW_CHARACTERS)).toString();
+  // By way of the bytes, because the reader refuses half a surrogate pair.
+  const preview = shorten(bytes.toString(), PREVIEW_CHARACTERS);
   return { kind: 'snippet', path, preview, blob: blobId(bytes) };
 }
 
