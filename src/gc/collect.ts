@@ -1,19 +1,20 @@
 // Runs go first, and content is marked afterwards. So a fork that finds its parent after pinning it is seen.
-import { rm } from 'node:fs/promises';
 import type { Environment } from '../base/home.js';
-import { callsFolder } from '../calls/call.js';
-import { rootOf } from '../protocol/lineage.js';
 import type { Runs } from '../runs/runs.js';
-import { REMOVAL } from '../runs/schema.js';
+import { REMOVAL, type Execution } from '../runs/schema.js';
 import type { StoredRun } from '../runs/stored-run.js';
-import { isMarked, mark } from './mark.js';
+import { removeSandbox } from '../sandbox/sandbox.js';
+import type { Store } from '../store/store.js';
+import { hasLiveProcess, removeCallFiles, sizeOfCallFiles } from './call-files.js';
+import { familiesOf, lastActivity, type Family } from './families.js';
+import { Marks } from './mark.js';
 
 /** No write takes longer than this from its content to the record that names it. */
 const GRACE_MS = 3600_000;
 
 export interface GcReport {
   runs: string[];
-  /** Of messages and workspace files. */
+  /** Of records, events, messages, workspace files and tools' output. */
   bytes: number;
 }
 
@@ -27,96 +28,113 @@ interface Collection {
   forget(run: StoredRun): Promise<void>;
 }
 
-export async function collect(runs: Runs, collection: Collection): Promise<GcReport> {
-  const { store } = runs;
-  const { dryRun } = collection;
-  const began = Date.now();
-  const removed = new Map<string, StoredRun[]>();
-  const theirs = new Set<string>();
-  for (const [rootId, family] of await familiesOf(runs)) {
-    const root = runs.get(rootId);
-    if (!(await condemn(root, collection))) continue;
-    await mark(
-      store,
-      family.map(({ slug }) => slug),
-      theirs,
-    );
-    removed.set(rootId, family);
-    if (!dryRun) await remove(root, family, collection);
-  }
-  if (!dryRun) await runs.unlist([...removed.keys()]);
-
-  const inUse = new Set<string>();
-  const seen = new Set(dryRun ? [...removed.values()].flat().map(({ slug }) => slug) : []);
-  // Until no run is new: a fork may have been made of one that another `gc` has removed since.
-  for (
-    let fresh = await store.names(['runs']);
-    fresh.some((slug) => !seen.has(slug));
-    fresh = await store.names(['runs'])
-  ) {
-    await mark(
-      store,
-      fresh.filter((slug) => !seen.has(slug)),
-      inUse,
-    );
-    for (const slug of fresh) seen.add(slug);
-  }
-
-  const quietSince = Math.max(began - GRACE_MS, Math.min(began, await earliestOpening(runs)));
-  const isGarbage = (hash: string, touchedAt: number): boolean =>
-    !isMarked(inUse, hash) && touchedAt < (isMarked(theirs, hash) ? quietSince : began - GRACE_MS);
-  return { runs: [...removed.keys()], bytes: await store.sweep(isGarbage, { dryRun }) };
+/** What the removal of runs leaves for the sweep to know. */
+interface Removal extends GcReport {
+  slugs: Set<string>;
+  used: Marks;
+  lastActive: number;
 }
 
-/** Each run with its subagents, those that no worker has opened included. */
-async function familiesOf(runs: Runs): Promise<Map<string, StoredRun[]>> {
-  const ids = new Set(await runs.newestIds(Infinity));
-  for (const slug of await runs.store.names(['runs'])) {
-    const id = await runs.idOf(slug);
-    if (id !== undefined) ids.add(id);
+/** Collections take turns: one that removed a parent while another marked would hide its newest fork from that one. */
+export function collect(runs: Runs, collection: Collection): Promise<GcReport> {
+  const { store } = runs;
+  const { dryRun } = collection;
+  return store.exclusively(async () => {
+    const removal = await removeOldRuns(runs, collection);
+    const pretendGone = dryRun ? removal.slugs : new Set<string>();
+
+    // Both times are fixed before the marking, which misses what a run records, and then stops, behind its back.
+    const graceBegan = Date.now() - GRACE_MS;
+    // What was put again after the removed runs had ended is somebody else's, such as a snapshot's that is loading.
+    const quietSince = Math.min(removal.lastActive + 1, await earliestOpening(runs, pretendGone));
+    const inUse = await markInUse(store, pretendGone);
+
+    const isGarbage = (hash: string, touchedAt: number): boolean =>
+      !inUse.has(hash) && (touchedAt < graceBegan || (touchedAt < quietSince && removal.used.has(hash)));
+    return { runs: removal.runs, bytes: removal.bytes + (await store.sweep(isGarbage, { dryRun })) };
+  });
+}
+
+async function removeOldRuns(runs: Runs, collection: Collection): Promise<Removal> {
+  const used = new Marks(runs.store);
+  const removal: Removal = { runs: [], bytes: 0, slugs: new Set(), used, lastActive: 0 };
+  for (const family of await familiesOf(runs)) {
+    const { root, members } = family;
+    const execution = await root.executions.latest();
+    const lastActive = await idleSince(family, execution, collection);
+    if (lastActive === undefined) continue;
+    let bytes = 0;
+    for (const run of members) bytes += (await used.addRun(run.slug)) + sizeOfCallFiles(run, collection.env);
+    if (!collection.dryRun) {
+      if (!(await claim(family, execution, lastActive))) continue;
+      await remove(family, collection);
+    }
+    removal.runs.push(root.id);
+    removal.bytes += bytes;
+    removal.lastActive = Math.max(removal.lastActive, lastActive);
+    for (const { slug } of members) removal.slugs.add(slug);
   }
-  const families = new Map<string, StoredRun[]>();
-  for (const id of ids) families.set(rootOf(id), [...(families.get(rootOf(id)) ?? []), runs.get(id)]);
-  return families;
+  return removal;
+}
+
+/** When the family was last active, if it is old and closed. */
+async function idleSince(
+  family: Family,
+  execution: Execution | undefined,
+  collection: Collection,
+): Promise<number | undefined> {
+  if (execution?.openedBy === REMOVAL) return lastActivity(family, Infinity);
+  // A run with pins alone may be a moment from starting.
+  const before = execution ? collection.before : Math.min(collection.before, Date.now() - GRACE_MS);
+  const lastActive = await lastActivity(family, before);
+  if (lastActive > before) return undefined;
+  for (const run of family.members) {
+    if (hasLiveProcess(run, collection.env) || (await collection.isOpen(run))) return undefined;
+  }
+  return lastActive;
 }
 
 /** A removal takes the run's next execution, as a resume would. So only one of the two happens. */
-async function condemn(run: StoredRun, collection: Collection): Promise<boolean> {
-  const execution = await run.executions.latest();
-  if (execution?.openedBy === REMOVAL) return true;
-  const pins = await run.pins.last(Infinity);
-  const times = [
-    execution?.startedAt,
-    (await run.checkpoints.latest())?.created_at,
-    ...pins.map(({ at }) => at),
-  ];
-  // A run with pins alone may be a moment from starting.
-  const before = execution ? collection.before : Math.min(collection.before, Date.now() - GRACE_MS);
-  if (times.some((time) => time !== undefined && Date.parse(time) > before) || (await collection.isOpen(run)))
-    return false;
-  if (!execution || collection.dryRun) return true;
+async function claim(family: Family, execution: Execution | undefined, lastActive: number): Promise<boolean> {
+  if (!execution) return (await lastActivity(family, lastActive)) === lastActive;
+  if (execution.openedBy === REMOVAL) return true;
   const number = execution.number + 1;
-  return (
-    (await run.executions.write(number, { ...execution, number, openedBy: REMOVAL })).openedBy === REMOVAL
-  );
+  const winner = await family.root.executions.write(number, { ...execution, number, openedBy: REMOVAL });
+  return winner.openedBy === REMOVAL;
 }
 
 /** The root goes last, so that the next `gc` finishes what a killed one began. */
-async function remove(root: StoredRun, family: StoredRun[], collection: Collection): Promise<void> {
-  const { store } = root.runs;
-  for (const run of [...family.filter(({ id }) => id !== root.id), root]) {
+async function remove({ root, members }: Family, collection: Collection): Promise<void> {
+  const { runs } = root;
+  for (const run of members) {
     await collection.forget(run);
-    await rm(callsFolder(run, collection.env), { recursive: true, force: true });
-    if (run === root) await store.removeLog(root.log);
-    await store.remove(['runs', run.slug]);
+    await removeCallFiles(run, collection.env);
+    if (run === root)
+      await Promise.all([runs.store.removeLog(root.log), removeSandbox(root.id, collection.env)]);
+    await runs.remove(run);
+  }
+}
+
+async function markInUse(store: Store, except: Set<string>): Promise<Marks> {
+  const inUse = new Marks(store);
+  for (const name of await store.names([])) if (name !== 'runs') await inUse.addRecords([name]);
+  // Until no run is new, so that a fork that is made meanwhile is seen.
+  for (const seen = new Set(except); ;) {
+    const fresh = (await store.names(['runs'])).filter((slug) => !seen.has(slug));
+    if (fresh.length === 0) return inUse;
+    for (const slug of fresh) {
+      seen.add(slug);
+      await inUse.addRun(slug);
+    }
   }
 }
 
 /** Since when a run that is under way may have been writing. */
-async function earliestOpening(runs: Runs): Promise<number> {
+async function earliestOpening(runs: Runs, except: Set<string>): Promise<number> {
   let earliest = Infinity;
   for (const id of await runs.unstoppedIds()) {
-    const execution = await runs.get(id).executions.latest();
+    const run = runs.get(id);
+    const execution = except.has(run.slug) ? undefined : await run.executions.latest();
     if (execution) earliest = Math.min(earliest, Date.parse(execution.startedAt));
   }
   return earliest;

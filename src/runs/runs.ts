@@ -89,11 +89,16 @@ export class Runs {
     return this.#unstopped.remove(`${execution}-${runId}`);
   }
 
-  /** Takes runs that have been removed out of both indexes. */
-  async unlist(runIds: string[]): Promise<void> {
-    const gone = new Set(runIds);
-    for (const index of [this.#byAge, this.#unstopped])
-      await index.removeWhere(({ runId }) => gone.has(runId));
+  /** Removes a run's records, and its entries in both indexes. */
+  async remove(run: StoredRun): Promise<void> {
+    const { id } = run;
+    const execution = await run.executions.latest();
+    // While the id is still taken: a new run of that id would have entries of the same names.
+    for (let number = execution?.number ?? -1; number >= 0; number--) await this.noteStopped(id, number);
+    await this.store.remove(['runs', run.slug]);
+    // Last, because this entry is how a later `gc` finds a run that never wrote a checkpoint.
+    if (execution) await this.#byAge.remove(`${Date.parse(execution.createdAt)}-${id}`);
+    else await this.#byAge.removeWhere(({ runId }) => runId === id);
   }
 
   /** The run whose records are under this slug, if they say. */

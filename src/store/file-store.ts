@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, linkSync, readdirSync, rmSync, unlinkSync, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import pMap from 'p-map';
-import { HoldfastError, messageOf } from '../base/errors.js';
+import { HoldfastError, ignoring, messageOf } from '../base/errors.js';
 import {
   makeFolderSynced,
   readIfPresent,
@@ -12,9 +12,10 @@ import {
   writeSynced,
 } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
+import { withLock } from '../base/lock.js';
 import { appendLines, awaitGrowth, readLines } from './log-file.js';
 import type { IsGarbage, Key, LogPage, Store } from './store.js';
-import { ASIDE, removeStaleDrafts, sweepFolder } from './sweep-files.js';
+import { ASIDE, removeAtOnce, removeStaleDrafts, sweepFolder } from './sweep-files.js';
 
 const FORMAT_VERSION = 1;
 const PRIVATE_FOLDER = 0o700;
@@ -84,9 +85,16 @@ export class FileStore implements Store {
     return (await sweep('content')) + (await sweep('blobs'));
   }
 
+  exclusively<T>(work: () => Promise<T>): Promise<T> {
+    return withLock({ path: join(this.#root, 'lock') }, work);
+  }
+
   async write(key: Key, value: unknown, after?: Promise<unknown>): Promise<unknown> {
     const path = this.#recordPath(key);
-    return (await this.#publish(path, JSON.stringify(value), after)) ? value : this.#parse(path);
+    const attempt = async (): Promise<unknown> =>
+      (await this.#publish(path, JSON.stringify(value), after)) ? value : this.#parse(path);
+    // A removal may take the folder, or the winner, from under the first attempt.
+    return (await attempt().catch(ignoring('ENOENT'))) ?? attempt();
   }
 
   async read(key: Key): Promise<unknown> {
@@ -98,8 +106,7 @@ export class FileStore implements Store {
   }
 
   async remove(key: Key): Promise<void> {
-    const path = this.#recordPath(key);
-    if (existsSync(path)) rmSync(path, { force: true, recursive: true });
+    removeAtOnce(this.#recordPath(key), join(this.#root, 'incoming'));
   }
 
   async *recordsBelow(key: Key): AsyncIterable<string> {
@@ -143,9 +150,7 @@ export class FileStore implements Store {
     const keep = async (item: string | Uint8Array): Promise<void> => {
       const path = this.#hashedPath(area, sha256(item));
       folders.add(dirname(path));
-      const touched =
-        existsSync(path) && unless(['ENOENT'], () => (utimesSync(path, new Date(), new Date()), true));
-      if (!touched) await this.#link(path, item);
+      if (!touch(path)) await this.#link(path, item);
     };
     await pMap(items, keep, { concurrency: WRITES_AT_ONCE });
     await pMap(folders, syncFolder, { concurrency: WRITES_AT_ONCE });
@@ -205,6 +210,14 @@ export class FileStore implements Store {
   #logPath(log: string): string {
     return join(this.#root, 'logs', `${log}.jsonl`);
   }
+}
+
+/** Returns whether the file is there. It looks again, since a sweep may have taken it just before the time was set. */
+function touch(path: string): boolean {
+  const now = new Date();
+  return (
+    existsSync(path) && (unless(['ENOENT'], () => (utimesSync(path, now, now), existsSync(path))) ?? false)
+  );
 }
 
 function damaged(path: string): HoldfastError {

@@ -21,8 +21,13 @@ export interface Store {
   /** Keeps the bytes of workspace files durably, each under its SHA-256. Unlike content, a blob names nothing else. */
   putBlobs(blobs: readonly Uint8Array[]): Promise<void>;
   getBlob(hash: string): Promise<Buffer>;
-  /** Removes content and blobs, and returns their size. Putting one again touches it, and a touch that races with this wins. */
+  /**
+   * Removes content and blobs, and returns their size. Putting one again touches it, and a touch that races with this
+   * wins. Two sweeps must not overlap: see `exclusively`.
+   */
   sweep(isGarbage: IsGarbage, options: { dryRun: boolean }): Promise<number>;
+  /** Runs `work` while no other caller of this does, in any process. One that dies lets go. Nothing else waits for it. */
+  exclusively<T>(work: () => Promise<T>): Promise<T>;
 
   /**
    * The first write to a key wins, whole and durably. Every writer gets the winner's value back. The record appears
@@ -33,7 +38,7 @@ export interface Store {
   read(key: Key): Promise<unknown>;
   /** The names directly below a key, in no order. */
   names(key: Key): Promise<string[]>;
-  /** Removes all that is below it too. */
+  /** Removes all that is below it too, in one step. */
   remove(key: Key): Promise<void>;
   /** The JSON of every record at any depth below a key. */
   recordsBelow(key: Key): AsyncIterable<string>;

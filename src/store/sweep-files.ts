@@ -1,11 +1,13 @@
 import { linkSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { unless } from '../base/files.js';
+import { temporaryPathIn, unless } from '../base/files.js';
 import type { IsGarbage } from './store.js';
 
 /** Ends the name of a file that a sweep has yet to make sure of. Readers look there too, so a crash loses nothing. */
 export const ASIDE = '.aside';
+
+const DISCARDED = '.discarded';
 
 const STALE_DRAFT_MS = 24 * 3600_000;
 
@@ -36,10 +38,21 @@ export async function sweepFolder(area: string, isGarbage: IsGarbage, dryRun: bo
   return bytes;
 }
 
-/** Those of writers that were killed. */
+/** A folder is moved out of sight first, so that nobody finds a part of it, even after a crash. */
+export function removeAtOnce(path: string, drafts: string): void {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats) return;
+  if (!stats.isDirectory()) return rmSync(path, { force: true });
+  const discarded = temporaryPathIn(drafts) + DISCARDED;
+  unless(['ENOENT'], () => renameSync(path, discarded));
+  rmSync(discarded, { force: true, recursive: true });
+}
+
+/** What writers and removers left when they were killed. */
 export function removeStaleDrafts(folder: string): void {
   for (const path of readdirSync(folder).map((name) => join(folder, name))) {
     const stats = statSync(path, { throwIfNoEntry: false });
-    if (stats && stats.mtimeMs < Date.now() - STALE_DRAFT_MS) rmSync(path, { force: true });
+    const isStale = stats && stats.mtimeMs < Date.now() - STALE_DRAFT_MS;
+    if (isStale || path.endsWith(DISCARDED)) rmSync(path, { force: true, recursive: true });
   }
 }

@@ -1,6 +1,7 @@
 import {
   appendFileSync,
   existsSync,
+  mkdirSync,
   readdirSync,
   renameSync,
   statSync,
@@ -13,21 +14,32 @@ import { expect, test } from 'vitest';
 import { slug } from '../../src/base/hash.js';
 import { FileStore } from '../../src/store/file-store.js';
 import { temporaryFolder } from '../support/folder.js';
+import { storeContract } from './contract.js';
 
 async function open() {
   const root = join(temporaryFolder(), 'store');
-  return { root, store: await FileStore.open(root) };
+  return { root, store: await FileStore.open(root), reopen: () => FileStore.open(root) };
 }
 
-test('of many writers to one key, one wins and all are told its value', async () => {
-  const { root, store } = await open();
-  const stores = await Promise.all(Array.from({ length: 20 }, () => FileStore.open(root)));
-  const answers = await Promise.all(stores.map((each, writer) => each.write(['runs', 'a', '1'], { writer })));
+storeContract(open);
 
-  expect(new Set(answers.map((answer) => JSON.stringify(answer))).size).toBe(1);
-  expect(await store.read(['runs', 'a', '1'])).toEqual(answers[0]);
-  expect(await store.names(['runs', 'a'])).toEqual(['1']);
+test('a write that loses or fails leaves no draft', async () => {
+  const { root, store } = await open();
+  await Promise.all([1, 2, 3].map((value) => store.write(['a'], value)));
+  await expect(store.write(['b'], 'x', Promise.reject(new Error('Full.')))).rejects.toThrow('Full.');
   expect(readdirSync(join(root, 'incoming'))).toEqual([]);
+});
+
+test('a sweep clears what killed processes left among the drafts, and spares a draft that is being written', async () => {
+  const { root, store } = await open();
+  const drafts = join(root, 'incoming');
+  mkdirSync(join(drafts, 'run.discarded', 'checkpoints'), { recursive: true });
+  for (const name of ['stale', 'fresh']) writeFileSync(join(drafts, name), '');
+  utimesSync(join(drafts, 'stale'), 1, 1);
+  await store.sweep(() => false, { dryRun: true });
+  expect(readdirSync(drafts)).toHaveLength(3);
+  await store.sweep(() => false, { dryRun: false });
+  expect(readdirSync(drafts)).toEqual(['fresh']);
 });
 
 test('content is named by its hash, and damage to it is noticed', async () => {
@@ -71,22 +83,6 @@ test('a torn write to a log costs that entry alone, wherever it tore', async () 
   }
 });
 
-test('a log is read whole in pages, entries larger than a page included', async () => {
-  const { store } = await open();
-  const written = [100, 700_000, 5, 200_000, 200_000, 1].map((length) => 'x'.repeat(length));
-  for (const entry of written) await store.append('log', [entry]);
-
-  const read = [];
-  for (
-    let page = await store.readLog('log', 0);
-    page.entries.length > 0;
-    page = await store.readLog('log', page.cursor)
-  ) {
-    read.push(...page.entries);
-  }
-  expect(read).toEqual(written);
-});
-
 test('any two ids get two safe names, also where case is ignored', () => {
   const id = fc.oneof(fc.string({ unit: 'binary', maxLength: 300 }), fc.stringMatching(/^[aA./~]{1,3}$/));
   const property = fc.property(id, id, (a, b) => {
@@ -94,21 +90,6 @@ test('any two ids get two safe names, also where case is ignored', () => {
     expect(slug(a) === slug(b)).toBe(a === b);
   });
   fc.assert(property, { seed: 1, numRuns: 1000 });
-});
-
-test('a record does not appear before, or without, the content that it waits for', async () => {
-  const { root, store } = await open();
-  const seen = store
-    .put(1)
-    .then(() => store.put(2))
-    .then(() => store.read(['a']));
-  await store.write(['a'], 'names 2', seen);
-  expect([await seen, await store.read(['a'])]).toEqual([undefined, 'names 2']);
-
-  await expect(store.write(['b'], 'x', Promise.reject(new Error('The disk is full.')))).rejects.toThrow(
-    'full',
-  );
-  expect([await store.read(['b']), readdirSync(join(root, 'incoming'))]).toEqual([undefined, []]);
 });
 
 test('a sweep spares what is put again while it looks, and what a killed sweep left aside', async () => {

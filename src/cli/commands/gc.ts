@@ -12,6 +12,6 @@ export async function gc({ json, ...options }: GcOptions & JsonFlag, env: Enviro
     report.bytes < 1e6 ? `${Math.ceil(report.bytes / 1e3)} KB` : `${(report.bytes / 1e6).toFixed(1)} MB`;
   print(
     ...report.runs.map(visibleLine),
-    `${options.dryRun ? 'Would remove' : 'Removed'} ${plural(report.runs.length, 'run')} and ${size} of messages and files.`,
+    `${options.dryRun ? 'Would remove' : 'Removed'} ${plural(report.runs.length, 'run')} and ${size}.`,
   );
 }
