@@ -9,7 +9,7 @@ RUN npm run build && npm prune --omit=dev --ignore-scripts && chmod +x dist/src/
 FROM node:20-bookworm-slim
 # Temporal's native module reads the system's certificates, which the slim image leaves out.
 RUN apt-get update \
-  && apt-get install --yes --no-install-recommends bash ca-certificates git \
+  && apt-get install --yes --no-install-recommends bash bubblewrap ca-certificates git socat \
   && rm -rf /var/lib/apt/lists/*
 COPY --from=build /opt/holdfast/package.json /opt/holdfast/
 COPY --from=build /opt/holdfast/node_modules /opt/holdfast/node_modules

@@ -5,6 +5,7 @@ import { shorten } from '../src/base/text.js';
 import { INVALID_INPUT, RETRY_LATER } from '../src/protocol/failures.js';
 import type { Runs } from '../src/runs/runs.js';
 import type { StoredRun } from '../src/runs/stored-run.js';
+import type { Destination } from '../src/sandbox/hosts.js';
 import type { Toolkit } from '../src/tools/registry.js';
 
 const HEARTBEAT_MS = 500;
@@ -19,7 +20,12 @@ export interface Host {
   workspace: string;
   settingsFile: string | undefined;
   allowAll: boolean;
-  /** Whether a run's own options may loosen the two above. */
+  /** Whether every run is sandboxed. */
+  sandbox: boolean;
+  kits: string[];
+  /** Temporal and the store, which no sandbox may reach. */
+  ours: Destination[];
+  /** Whether a run's own options may loosen the above. */
   trustClients: boolean;
   /** Whether the namespace has the search attribute for a run's state. */
   searchable: boolean;

@@ -5,6 +5,7 @@ import type { RunResult } from '../src/protocol/run.js';
 import { checkpointOfStep } from '../src/runs/after-tools.js';
 import { forgetScans } from '../src/runs/scans.js';
 import { recordStop } from '../src/runs/stop.js';
+import { closeWarden } from '../src/sandbox/sandbox.js';
 import type { At, Attempt } from './attempt.js';
 
 export async function closeRun(
@@ -19,7 +20,7 @@ export async function closeRun(
     if (stop.reason === 'rejected') await abandonCalls(run, env, 'an earlier call was rejected');
   }
   const result = await recordStop(run, { execution, stop, env });
-  if (!parentOf(run.id)) await forgetScans(run, execution);
+  if (!parentOf(run.id)) await Promise.all([forgetScans(run, execution), closeWarden(run.id)]);
   run.runs.forgetTranscript(result.checkpoint.head);
   return result;
 }

@@ -21,6 +21,7 @@ import {
   type Opener,
   type Terms,
 } from './opening.js';
+import { confine, prepareSandbox } from './open-sandbox.js';
 import { policyOf } from './policy.js';
 
 /** Begins a run, or a new execution of one that has stopped. */
@@ -34,7 +35,7 @@ export async function openRun(
   const origin = input.origin && (await originOf(input.origin, attempt));
   const voice = await voiceOf(input, origin, attempt);
   const termsAfter = async (previous?: Execution): Promise<Terms> => ({
-    options: await admit(input, previous, attempt),
+    ...(await confine(await admit(input, previous, attempt), attempt)),
     appData: input.appData ?? (input.checkpointResume?.checkpoint ?? origin)?.app_data,
     forkedFrom: previous?.forkedFrom ?? (origin?.fork && { runId: origin.fork.runId, seq: origin.fork.seq }),
   });
@@ -46,6 +47,7 @@ export async function openRun(
 
   const policy = await policyOf(execution.number, attempt);
   const warnings = [...optionsIgnored(execution, attempt), ...(await trustWarnings(policy))];
+  warnings.push(...(await prepareSandbox(execution.options, policy.sandbox, attempt)));
   if (!(await run.checkpoints.read(0))) {
     if (input.checkpointResume) throw removed(run.id);
     const { specs: tools, skipped, mcpServers } = await toolkit.discover(policy);
@@ -95,7 +97,8 @@ async function admit(
       throw invalidInput(`outputSchema is not a usable JSON Schema: ${messageOf(error)}.`);
     });
   }
-  return resolveOptions({ ...previous?.options, stopAt: undefined, ...RunOptions.parse(input) }, attempt);
+  const options = { ...previous?.options, stopAt: undefined, ...RunOptions.parse(input) };
+  return resolveOptions({ ...options, sandbox: previous?.options.sandbox || options.sandbox }, attempt);
 }
 
 async function checkResumable({ run_id, seq, head }: Checkpoint, { run }: Attempt): Promise<void> {
@@ -128,6 +131,7 @@ async function resolveOptions(options: RunOptions, attempt: Attempt): Promise<Ex
     ...options,
     workspace,
     model,
+    kits: options.kits?.map((kit) => resolve(workspace, kit)),
     settingsFile: options.settingsFile && resolve(workspace, options.settingsFile),
   };
 }

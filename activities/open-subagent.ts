@@ -30,9 +30,10 @@ export async function openSubagent(
     throw invalidInput(`No call has started a subagent called ${run.id}.`);
 
   const call = await callAt(parent, address, env);
-  const { options } = await parent.execution(parentExecution);
+  const { options, sandbox } = await parent.execution(parentExecution);
   const termsAfter = async (): Promise<Terms> => ({
     options: { ...options, model: intent.model ?? options.model, stopAt: undefined },
+    sandbox,
   });
   const execution = await recordExecution({ ...opener, prompt: intent.prompt, termsAfter }, attempt);
   if (!(await run.checkpoints.read(0))) {

@@ -31,7 +31,7 @@ export interface OpenedRun {
   stopAt: Boundary[];
 }
 
-export type Terms = Pick<Execution, 'options' | 'appData' | 'forkedFrom'>;
+export type Terms = Pick<Execution, 'options' | 'sandbox' | 'appData' | 'forkedFrom'>;
 
 interface Beginning extends Opener {
   prompt: string;
@@ -79,10 +79,18 @@ export async function beginTranscript(
 ): Promise<string[]> {
   const { run } = attempt;
   const policy = await policyOf(execution.number, attempt);
-  const { workspace } = policy;
+  const { workspace, sandbox } = policy;
   // These are here and not in the system prompt, so that runs in different folders share a cached prefix.
-  const surroundings = `<environment>\nWorkspace: ${workspace}\nPlatform: ${process.platform}\n</environment>`;
-  const instructions = await openingInstructions(policy);
+  const facts = [
+    `Workspace: ${workspace}`,
+    `Platform: ${process.platform}`,
+    ...(sandbox ? [sandbox.description] : []),
+  ];
+  const surroundings = `<environment>\n${facts.join('\n')}\n</environment>`;
+  const instructions = await openingInstructions(
+    { ...policy, boundary: await sandbox?.boundary() },
+    sandbox?.instructions,
+  );
   const opening = [origin?.prompt ?? prompt, surroundings, instructions.text]
     .filter(Boolean)
     .map((text) => ({ type: 'text', text }));

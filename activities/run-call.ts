@@ -8,6 +8,7 @@ import { stepAfterTools } from '../src/runs/after-tools.js';
 import { previewRequest } from '../src/runs/previews.js';
 import { toPending } from '../src/runs/requests.js';
 import { beginScan, finishScan } from '../src/runs/scans.js';
+import { secretsOf } from '../src/sandbox/secrets.js';
 import type { At, Attempt } from './attempt.js';
 import { notifierOf } from './notify.js';
 import { policyOf } from './policy.js';
@@ -28,8 +29,11 @@ export async function runCall(
   attempt: Attempt,
 ): Promise<CallReport> {
   const { run, env, letGo } = attempt;
-  const call = await callAt(run, { seq, index }, env);
   const place = { execution: await run.execution(execution), env };
+  const call = {
+    ...(await callAt(run, { seq, index }, env)),
+    secrets: secretsOf(place.execution.sandbox, env),
+  };
   await finishScan(run, call.checkpoint, place);
   if (abandon) await abandonCall(call, env, 'its subagent was ended');
   const plan = async (): Promise<Plan> => planCall(call, await policyOf(execution, attempt));

@@ -7,6 +7,9 @@ import { builtFile } from '../src/base/package.js';
 import { SHARED_TASK_QUEUE } from '../src/protocol/run.js';
 import { STATE_ATTRIBUTE } from '../src/protocol/status.js';
 import { Runs } from '../src/runs/runs.js';
+import { checkSandbox } from '../src/sandbox/check.js';
+import { destinationOf } from '../src/sandbox/hosts.js';
+import { closeWardens } from '../src/sandbox/sandbox.js';
 import { connectClient } from '../src/server/connect.js';
 import { reviveServer } from '../src/server/embedded.js';
 import { workerIdentity } from '../src/server/identity.js';
@@ -29,7 +32,11 @@ export interface WorkerOptions {
   settingsFile?: string;
   /** Allows every call that would ask, in every run. Reject rules still reject. */
   dangerouslyAllowAll?: boolean;
-  /** Lets a run's `settingsFile` and `dangerouslyAllowAll` replace this worker's. Otherwise they can only tighten. */
+  /** Confines every run. */
+  sandbox?: boolean;
+  /** Folders of kits for every run. They turn the sandbox on. */
+  kits?: string[];
+  /** Lets a run's `settingsFile`, `dangerouslyAllowAll` and `kits` loosen this worker's. Otherwise they can only tighten. */
   trustClients?: boolean;
   /** Where the key, HOLDFAST_HOME, Temporal's address and the tools' environment come from. Default: `process.env`. */
   env?: Environment;
@@ -53,6 +60,10 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
   // A mistyped path should fail here, and not leave every run waiting.
   if (settingsFile) await loadSettings({ env, workspace, settingsFile });
 
+  const { sandbox = false } = options;
+  const kits = (options.kits ?? []).map((kit) => resolve(kit));
+  if (sandbox || kits.length > 0) await checkSandbox({ kits, env, workspace });
+
   const runs = await Runs.open(env);
   const target = await resolveTarget({ env });
   const searchable = Boolean(target.embedded) || (await hasStateAttribute(target));
@@ -72,6 +83,9 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
       workspace,
       settingsFile,
       allowAll,
+      sandbox,
+      kits,
+      ours: [target.address, target.uiUrl].flatMap((address) => destinationOf(address ?? '', 7233) ?? []),
       trustClients,
       searchable,
     }),
@@ -94,7 +108,7 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
       return await running;
     } finally {
       clearInterval(watch);
-      await toolkit.close();
+      await Promise.all([toolkit.close(), closeWardens()]);
       await connection.close();
     }
   }

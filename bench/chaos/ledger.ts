@@ -16,7 +16,7 @@ const Effect = z.object({
 });
 export type Effect = z.infer<typeof Effect>;
 
-const Entry = z.discriminatedUnion('type', [
+export const Entry = z.discriminatedUnion('type', [
   Effect,
   z.object({ type: z.literal('done'), nonce: z.string() }),
   /** Written just before the first answer is sent. */

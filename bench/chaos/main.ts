@@ -60,6 +60,7 @@ async function chaos({ seed, kills, minutes, claims, mount }: Flags): Promise<nu
   onProgress(`Seed ${seed}${claims ? '' : ', with claims OFF'}. Full disk: ${stage.disk.method}.`);
   let keep = true;
   try {
+    await stage.open();
     const trial = await runTrial(stage, { seed, kills, minutes, interrupted, onProgress });
     const { text, passed } = report(trial);
     const done = killsIn(trial.inflicted);

@@ -1,6 +1,7 @@
 // The folder that holds all of one trial: a home, a workspace, the tools, the ledger and the server's database.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import type { Server } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { unless } from '../../src/base/files.js';
@@ -8,16 +9,19 @@ import type { Environment } from '../../src/base/home.js';
 import { commandLine } from '../../src/base/processes.js';
 import { stopServer } from '../../src/server/embedded.js';
 import { openDisk, type Disk } from './disk.js';
+import { serveLedger } from './ledger-server.js';
 import { Ledger, type Effect } from './ledger.js';
 
 /** Every tool that is a process ends up here, with its label and how long to take. */
 const EFFECT = `#!/bin/sh
 nonce=$$-$(od -An -N4 -tx4 /dev/urandom | tr -d ' ')
-printf '{"type":"effect","label":"%s","callId":"%s","nonce":"%s","pid":%s}\\n' \\
-  "$1" "$HOLDFAST_CALL_ID" "$nonce" $$ >>"$CHAOS_ROOT/ledger"
+note() {
+  if [ -n "$SANDBOX_RUNTIME" ]; then curl -sS --data-binary @- "$CHAOS_LEDGER"; else cat >>"$CHAOS_ROOT/ledger"; fi
+}
+printf '{"type":"effect","label":"%s","callId":"%s","nonce":"%s","pid":%s}\\n' "$1" "$HOLDFAST_CALL_ID" "$nonce" $$ | note
 sleep "$2"
 echo "nonce $nonce"
-printf '{"type":"done","nonce":"%s"}\\n' "$nonce" >>"$CHAOS_ROOT/ledger"
+printf '{"type":"done","nonce":"%s"}\\n' "$nonce" | note
 `;
 
 const RULES = [
@@ -35,14 +39,14 @@ export class Stage {
   readonly root: string = realpathSync(mkdtempSync(join(tmpdir(), 'holdfast-chaos-')));
   readonly workspace: string = join(this.root, 'project');
   readonly ledger: Ledger = new Ledger(this.root);
-  readonly env: Environment;
+  env: Environment;
   readonly disk: Disk;
+  #ledgerServer: Server | undefined;
 
   constructor({ temporal, claims, mount }: StageOptions) {
     const path = (name: string): string => join(this.root, name);
     for (const name of ['home/.config/holdfast', 'project', 'state', 'toolbox'])
       mkdirSync(path(name), { recursive: true });
-    writeFileSync(path('home/.config/holdfast/settings.json'), JSON.stringify({ permissions: RULES }));
     writeFileSync(path('effect'), EFFECT, { mode: 0o755 });
     for (const name of ['charge', 'pay', 'sync'])
       writeFileSync(path(`toolbox/${name}`), toolboxScript(name), { mode: 0o755 });
@@ -58,6 +62,14 @@ export class Stage {
       CHAOS_ROOT: this.root,
       CHAOS_CLAIMS: claims ? 'on' : 'off',
     };
+  }
+
+  async open(): Promise<void> {
+    const { server, host } = await serveLedger(this.ledger, this.root);
+    this.#ledgerServer = server;
+    this.env = { ...this.env, CHAOS_LEDGER: host };
+    const settings = { permissions: RULES, 'sandbox.allowedDomains': [host] };
+    writeFileSync(join(this.root, 'home/.config/holdfast/settings.json'), JSON.stringify(settings));
   }
 
   /** A pid alone proves nothing: the process must be running this folder's script, for that very call. */
@@ -77,6 +89,7 @@ export class Stage {
 
   async close({ keep }: { keep: boolean }): Promise<void> {
     for (const tool of this.runningTools()) this.killTool(tool, { withWrapper: true });
+    this.#ledgerServer?.close().closeAllConnections();
     await stopServer(this.env);
     this.disk.close({ keep });
     if (!keep) rmSync(this.root, { recursive: true, force: true, maxRetries: 5 });

@@ -116,6 +116,8 @@ async function untilTimeIsUp(signal: AbortSignal, work: () => Promise<void>): Pr
 
 function filesIn(folder: string): Record<string, string> {
   return Object.fromEntries(
-    readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]),
+    readdirSync(folder, { withFileTypes: true })
+      .filter((entry) => entry.isFile())
+      .map(({ name }) => [name, readFileSync(join(folder, name), 'utf8')]),
   );
 }

@@ -15,6 +15,7 @@ import { Random } from './random.js';
 import type { Stage } from './stage.js';
 
 const POLL_MS = 100;
+const SANDBOXED_EVERY = 3;
 
 /** Runs wait out time-outs after a kill. So that faults still find work, more start while the model is idle. */
 const FEWEST_RUNS = 4;
@@ -112,7 +113,10 @@ export class Users {
     const { signal } = this.#leaving;
     const { id } = visit;
     const run = runs.get(id);
-    await this.#insist(() => client.start({ id, prompt: `Work on <${id}>.`, workspace: stage.workspace }));
+    const sandbox = process.platform === 'linux' && this.#visits.indexOf(visit) % SANDBOXED_EVERY === 1;
+    await this.#insist(() =>
+      client.start({ id, prompt: `Work on <${id}>.`, workspace: stage.workspace, sandbox }),
+    );
     visit.ending = 'still open';
     const noticed = new Set<string>();
     while ((await run.stops.names()).length === 0) {

@@ -9,6 +9,7 @@ import { fork } from './sections/fork.js';
 import { history } from './sections/history.js';
 import { long } from './sections/long.js';
 import { recovery } from './sections/recovery.js';
+import { sandbox } from './sections/sandbox.js';
 import { start } from './sections/start.js';
 import { throughput } from './sections/throughput.js';
 import { waiting } from './sections/waiting.js';
@@ -16,7 +17,19 @@ import { workspace } from './sections/workspace.js';
 import { Stage } from './stage.js';
 
 /** In the order that they run. The last two leave thousands of runs behind, which must not weigh on the others. */
-const SECTIONS = { cycle, history, start, recovery, throughput, workspace, fork, long, commands, waiting };
+const SECTIONS = {
+  cycle,
+  history,
+  start,
+  recovery,
+  throughput,
+  workspace,
+  sandbox,
+  fork,
+  long,
+  commands,
+  waiting,
+};
 
 const STUCK_AFTER_MS = 15 * 60 * 1000;
 

@@ -13,11 +13,15 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
+import type * as z from 'zod';
 import { ignoring } from './errors.js';
 
 // Calls that the page cache answers are synchronous here: a trip through the thread pool costs more than they
 // do. Only fsync waits for the disk.
 const flush = promisify(fsync);
+
+/** Marks an empty folder as one that a sandbox has put in a workspace for the length of a command. */
+export const PLACEHOLDER_MODE = 0o1555;
 
 /** The value of `action`, or undefined if it fails with one of these system errors. */
 export function unless<T>(codes: string[], action: () => T): T | undefined {
@@ -80,4 +84,14 @@ export async function makeFolderSynced(path: string, mode?: number): Promise<voi
   const firstMade = mkdirSync(path, { recursive: true, mode });
   if (firstMade === undefined) return;
   for (let made = path; made !== dirname(firstMade); made = dirname(made)) await syncFolder(dirname(made));
+}
+
+/** A file that is missing, or that a power cut left damaged, reads as nothing. */
+export function readJsonFile<T>(path: string, schema: z.ZodType<T>): T | undefined {
+  const text = readIfPresent(path)?.toString();
+  try {
+    return schema.parse(JSON.parse(text ?? ''));
+  } catch {
+    return undefined;
+  }
 }

@@ -10,7 +10,7 @@ export interface ProgramOptions {
   cwd: string;
   env: Environment;
   timeoutMs: number;
-  stdin?: string;
+  stdin?: string | Uint8Array;
   /** How much of stdout to take. Without this, it is thrown away. */
   maxStdoutBytes?: number;
   /** Also end what it leaves in the background when it exits by itself. */

@@ -5,6 +5,7 @@ import { checkpointAfterTools } from '../runs/after-tools.js';
 import { stepAt } from '../runs/steps.js';
 import { recordStop } from '../runs/stop.js';
 import type { StoredRun } from '../runs/stored-run.js';
+import { secretsOf } from '../sandbox/secrets.js';
 import { callsAt, type Call } from './call.js';
 import { errorResult } from './results.js';
 import { settleCall } from './settle.js';
@@ -23,7 +24,10 @@ export async function abandonRun(run: StoredRun, env: Environment): Promise<bool
 export async function abandonCalls(run: StoredRun, env: Environment, because: string): Promise<boolean> {
   const checkpoint = await run.latestCheckpoint();
   if ((await stepAt(run, checkpoint)).calls.length === 0) return false;
-  await Promise.all((await callsAt(run, checkpoint, env)).map((call) => abandonCall(call, env, because)));
+  const secrets = secretsOf((await run.latestExecution()).sandbox, env);
+  await Promise.all(
+    (await callsAt(run, checkpoint, env)).map((call) => abandonCall({ ...call, secrets }, env, because)),
+  );
   await checkpointAfterTools(run, checkpoint);
   return true;
 }

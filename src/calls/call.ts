@@ -20,6 +20,8 @@ export interface Call {
   use: ToolUse;
   /** Where this machine keeps the files of the run's calls. */
   runFolder: string;
+  /** Those of the sandbox's credentials, which no result may hold. */
+  secrets: string[];
 }
 
 /** One try at making a call's effect happen, under one claim. */
@@ -54,7 +56,16 @@ export async function callsAt(run: StoredRun, checkpoint: Checkpoint, env: Envir
   const replyId = sha256(`${checkpoint.created_at} ${checkpoint.seq} ${run.id}`).slice(0, 24);
   return (await run.toolUsesAt(checkpoint)).map((use, index) => {
     const address = { runId: run.id, seq: checkpoint.seq, index };
-    return { run, checkpoint, address, name: callName(address), id: `${replyId}-${index}`, use, runFolder };
+    return {
+      run,
+      checkpoint,
+      address,
+      name: callName(address),
+      id: `${replyId}-${index}`,
+      use,
+      runFolder,
+      secrets: [],
+    };
   });
 }
 

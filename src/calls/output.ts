@@ -1,6 +1,7 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { readIfPresent, readRange, unless } from '../base/files.js';
+import { redact } from '../sandbox/secrets.js';
 import { makeFolder } from './start-files.js';
 import { KEPT_OUTPUT_BYTES } from './wrapper.js';
 
@@ -69,4 +70,16 @@ function characterStart(bytes: Buffer, offset: number): number {
 
 function markOf(folder: string): string {
   return `\0${basename(folder)}\0`;
+}
+
+/** A service may have repeated a secret, which is then not to stay on the disk. */
+export function scrubOutput(folder: string, secrets: string[]): void {
+  for (const path of secrets.length > 0
+    ? ['output', 'tail.old', 'tail'].map((name) => join(folder, name))
+    : []) {
+    const bytes = readIfPresent(path);
+    if (!bytes || !secrets.some((secret) => bytes.includes(secret))) continue;
+    writeFileSync(`${path}.clean`, redact(bytes, secrets));
+    renameSync(`${path}.clean`, path);
+  }
 }

@@ -9,10 +9,12 @@ import type { Answer } from '../protocol/signals.js';
 import { openRequest } from '../runs/requests.js';
 import type { CallResult, Ruling, StoredRequest } from '../runs/schema.js';
 import { toolStateAt } from '../runs/tool-state.js';
+import type { Boundary } from '../sandbox/boundary.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
 import { toolEnvironment } from '../tools/environment.js';
 import type { Toolkit } from '../tools/registry.js';
 import { skillFolders } from '../tools/skills/tool.js';
-import type { CallContext, Tool } from '../tools/tool.js';
+import type { CallContext, Effect, Tool } from '../tools/tool.js';
 import type { Call } from './call.js';
 import { errorResult } from './results.js';
 import type { Plan } from './settle.js';
@@ -26,6 +28,7 @@ const TOO_MANY_REQUESTS =
 export interface Policy extends GateOptions {
   toolkit: Toolkit;
   approvalTimeoutMs: number | undefined;
+  sandbox?: Sandbox;
 }
 
 type Verdict =
@@ -72,13 +75,25 @@ export async function planCall(call: Call, policy: Policy): Promise<Plan> {
     return { type: 'ask', request: await openRequest(run, ask) };
   }
 
+  const { sandbox } = policy;
+  const boundary = await sandbox?.boundary([call.runFolder]);
+  let effect: Effect;
   try {
-    const effect = await tool.plan(args, contextOf(call, policy));
+    effect = await tool.plan(args, { ...contextOf(call, policy), boundary });
     if (effect.type === 'subagent') await admitSubagent(call);
-    return { type: 'run', effect, idempotent: tool.idempotent, ruling, changedArgs };
   } catch (error) {
     return { type: 'refuse', result: errorResult('failed', messageOf(error)), ruling, changedArgs };
   }
+  if (sandbox && boundary) effect = await confined(effect, sandbox, boundary);
+  return { type: 'run', effect, idempotent: tool.idempotent, ruling, changedArgs };
+}
+
+/** If the sandbox cannot start, this throws before any claim, and the run waits and says why. */
+async function confined(effect: Effect, sandbox: Sandbox, boundary: Boundary): Promise<Effect> {
+  if (effect.type === 'write') return { ...effect, pinned: true };
+  if (effect.type !== 'process') return effect;
+  await sandbox.open();
+  return { ...effect, confine: (folder) => sandbox.confine(effect, folder, boundary) };
 }
 
 /** Validates arguments for a call's tool, and puts them to the rules. */

@@ -1,13 +1,16 @@
 import { writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HoldfastError } from '../base/errors.js';
-import { commandLine, groupMembers, signalGroup } from '../base/processes.js';
+import { signalGroup } from '../base/processes.js';
 import { roughDuration, within } from '../base/time.js';
+import { releaseCommand } from '../sandbox/sandbox.js';
+import { redact } from '../sandbox/secrets.js';
 import type { ProcessEffect } from '../tools/tool.js';
+import { withBlocks } from './blocks.js';
 import { describeCall, type Finding, type Start } from './call.js';
 import { launchDetached } from './launcher.js';
-import { fitForModel, readLiveOutput, readOutput, toText } from './output.js';
+import { fitForModel, readLiveOutput, readOutput, scrubOutput, toText } from './output.js';
 import { errorResult, fromTool, unknownOutcome } from './results.js';
 import {
   closeLock,
@@ -17,6 +20,7 @@ import {
   neverBegan,
   readEnd,
   VOID,
+  wrapperLives,
 } from './start-files.js';
 import { GRACE_SECONDS, wrapperArguments } from './wrapper.js';
 
@@ -40,8 +44,9 @@ export async function startProcess(start: Start, effect: ProcessEffect): Promise
   makeFolder(folder);
   writeFileSync(join(folder, 'input'), effect.stdin);
 
+  const { argv, cwd, env } = (await effect.confine?.(folder)) ?? effect;
   let running = true;
-  const launch = { args: wrapperArguments(folder, effect), cwd: effect.cwd, env: effect.env };
+  const launch = { args: wrapperArguments(folder, { argv, timeoutMs: effect.timeoutMs }), cwd, env };
   const exited = launchDetached(launch).finally(() => (running = false));
   const finding = await follow(start, {
     timeoutMs: effect.timeoutMs,
@@ -93,7 +98,13 @@ async function follow({ call, folder, letGo }: Start, wrapper: Wrapper): Promise
     const live = readLiveOutput(folder, offset);
     if (live.length > 0) {
       const { seq, index } = call.address;
-      await call.run.emit({ type: 'call_output', seq, index, offset, text: toText(live) });
+      await call.run.emit({
+        type: 'call_output',
+        seq,
+        index,
+        offset,
+        text: toText(redact(live, call.secrets)),
+      });
       offset += live.length;
     }
     // The wrapper stays for as long as a background child holds its pipe.
@@ -102,7 +113,9 @@ async function follow({ call, folder, letGo }: Start, wrapper: Wrapper): Promise
       if (output.complete || (output.dropped && ++pollsSinceExit > POLLS_FOR_MARK)) break;
     }
   }
-  return conclude(folder, wrapper.timeoutMs);
+  await releaseCommand(call.run.root.id, folder);
+  scrubOutput(folder, call.secrets);
+  return withBlocks(conclude(folder, wrapper.timeoutMs), { call, folder });
 }
 
 function conclude(folder: string, timeoutMs: number): Finding {
@@ -135,13 +148,6 @@ function conclude(folder: string, timeoutMs: number): Finding {
       return { type: 'finished', result: fromTool({ content, isError: end.status !== 0 }) };
     }
   }
-}
-
-/** A pid alone proves nothing. If the wrapper's leader alone was killed, its subshells still see the tool through. */
-function wrapperLives(folder: string): boolean {
-  const leader = Number(lockHolder(folder));
-  const isWrapper = (pid: number): boolean => commandLine(pid)?.includes(basename(folder)) ?? false;
-  return leader > 1 && (isWrapper(leader) || groupMembers(leader).some(isWrapper));
 }
 
 /** The caller has just seen the wrapper alive, and a group's id is not reused while any member lives. */

@@ -1,6 +1,7 @@
 // What the model is told about calls that have no result of their own.
 import type { CallOutcome } from '../protocol/events.js';
 import type { CallResult } from '../runs/schema.js';
+import { redact } from '../sandbox/secrets.js';
 import type { ToolResult } from '../tools/tool.js';
 
 export function errorResult(outcome: CallOutcome, content: string): CallResult {
@@ -30,5 +31,18 @@ export function withNote(note: string, result: CallResult): CallResult {
     ...result,
     content:
       typeof content === 'string' ? `${note}\n\n${content}` : [{ type: 'text', text: note }, ...content],
+  };
+}
+
+export function withoutSecrets(result: CallResult, secrets: string[]): CallResult {
+  if (secrets.length === 0) return result;
+  const clean = (text: string): string => redact(Buffer.from(text), secrets).toString();
+  const { content } = result;
+  return {
+    ...result,
+    content:
+      typeof content === 'string'
+        ? clean(content)
+        : content.map((part) => (part.type === 'text' ? { ...part, text: clean(part.text) } : part)),
   };
 }

@@ -8,7 +8,7 @@ import type { Effect } from '../tools/tool.js';
 import { describeCall, startFolder, type Call, type Finding, type Start } from './call.js';
 import { forgetFunction, recoverFunction, startFunction } from './function.js';
 import { recoverProcess, startProcess } from './process.js';
-import { withNote } from './results.js';
+import { withNote, withoutSecrets } from './results.js';
 import { followSubagent } from './subagent.js';
 import { intendWrite, recoverWrite, startWrite } from './write.js';
 
@@ -117,7 +117,7 @@ function prepareEffect(effect: Effect): { intent: Intent; act: Act } {
       return { intent: effect, act: followSubagent };
     case 'write': {
       const intent = intendWrite(effect);
-      return { intent, act: (start) => startWrite(start, intent, effect.content) };
+      return { intent, act: (start) => startWrite(start, intent, effect) };
     }
   }
 }
@@ -142,7 +142,10 @@ async function recover(start: Start): Promise<Finding> {
 async function record(call: Call, claim: Claim, result: CallResult): Promise<Settlement> {
   const changed = claim.changedArgs && shorten(JSON.stringify(claim.changedArgs), QUOTED_ARGS_CHARACTERS);
   const told = changed ? withNote(`A person changed this call's arguments to: ${changed}`, result) : result;
-  const winner = await call.run.results.write(call.name, { ...told, at: now() });
+  const winner = await call.run.results.write(call.name, {
+    ...withoutSecrets(told, call.secrets),
+    at: now(),
+  });
   forgetFunction(claim.token);
   return announce(call, winner, claim);
 }

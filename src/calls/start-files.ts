@@ -1,13 +1,17 @@
 // The two facts about a start that are settled on the machine where it runs, each by an exclusive create:
 // who holds its lock, and how it ended. The wrapper script writes the same files.
 import { existsSync, mkdirSync, readlinkSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readIfPresent, unless } from '../base/files.js';
-import { bootId, isAlive } from '../base/processes.js';
+import { bootId, commandLine, groupMembers, isAlive } from '../base/processes.js';
 import type { Start } from './call.js';
 
 export const VOID = 'void';
+
+/** Only a sandboxed start has these: the paths that it could not read, and the connections that it was refused. */
+export const HIDDEN = 'hidden';
+export const BLOCKED = 'blocked';
 
 /** How long a living owner gets to go from its claim to its lock. Only a stalled one needs more. */
 const OWNER_PATIENCE_MS = 3000;
@@ -56,4 +60,11 @@ export function readEnd(folder: string): End | undefined {
   if (text === 'cancelled\n') return { type: 'cancelled' };
   const status = text?.match(/^exit (\d+)\n$/)?.[1];
   return status === undefined ? undefined : { type: 'exit', status: Number(status) };
+}
+
+/** A pid alone proves nothing. If the wrapper's leader alone was killed, its subshells still see the tool through. */
+export function wrapperLives(folder: string): boolean {
+  const leader = Number(lockHolder(folder));
+  const isWrapper = (pid: number): boolean => commandLine(pid)?.includes(basename(folder)) ?? false;
+  return leader > 1 && (isWrapper(leader) || groupMembers(leader).some(isWrapper));
 }

@@ -66,6 +66,9 @@ fill() {
 `;
 
 /** The arguments for /bin/sh. The folder among them is what tells this wrapper from a stranger with its pid. */
-export function wrapperArguments(folder: string, { argv, timeoutMs }: ProcessEffect): string[] {
+export function wrapperArguments(
+  folder: string,
+  { argv, timeoutMs }: Pick<ProcessEffect, 'argv' | 'timeoutMs'>,
+): string[] {
   return ['-c', SCRIPT, 'holdfast-call', folder, String(Math.ceil(timeoutMs / 1000)), ...argv];
 }

@@ -1,6 +1,6 @@
-import { renameSync, statSync, unlinkSync } from 'node:fs';
-import { chown } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { closeSync, openSync, renameSync, statSync, unlinkSync } from 'node:fs';
+import { lchown } from 'node:fs/promises';
+import { basename, dirname } from 'node:path';
 import { ignoring, messageOf } from '../base/errors.js';
 import {
   makeFolderSynced,
@@ -12,6 +12,7 @@ import {
 } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
 import type { Intent } from '../runs/schema.js';
+import { requireOpenedAt } from '../sandbox/boundary.js';
 import type { WriteEffect } from '../tools/tool.js';
 import type { Finding, Start } from './call.js';
 import { errorResult, fromTool, unknownOutcome } from './results.js';
@@ -28,25 +29,35 @@ export function intendWrite({ path, content, result }: WriteEffect): WriteIntent
 export async function startWrite(
   { folder }: Start,
   intent: WriteIntent,
-  content: Uint8Array,
+  { content, pinned }: WriteEffect,
 ): Promise<Finding> {
-  const { path, draft } = intent;
+  let { path, draft } = intent;
+  let parent: number | undefined;
   try {
     await makeFolderSynced(dirname(path));
+    if (pinned) {
+      parent = openSync(dirname(path), 'r');
+      requireOpenedAt(parent, dirname(path));
+      [path, draft] = [
+        `/proc/self/fd/${parent}/${basename(path)}`,
+        `/proc/self/fd/${parent}/${basename(draft)}`,
+      ];
+    }
     const old = statSync(path, { throwIfNoEntry: false });
     await writeSynced(draft, content, old && old.mode & 0o7777);
-    if (old) await chown(draft, old.uid, old.gid).catch(ignoring('EPERM', 'EINVAL', 'ENOENT'));
+    if (old) await lchown(draft, old.uid, old.gid).catch(ignoring('EPERM', 'EINVAL', 'ENOENT'));
     if (takeLock(folder, 'write') === VOID) return { type: 'void' };
     if (!unless(['ENOENT'], () => (renameSync(draft, path), true))) return { type: 'void' };
   } catch (error) {
     return {
       type: 'finished',
-      result: errorResult('failed', `${path} was not written: ${messageOf(error)}`),
+      result: errorResult('failed', `${intent.path} was not written: ${messageOf(error)}`),
     };
   } finally {
     discard(draft);
+    if (parent !== undefined) closeSync(parent);
   }
-  await syncFolder(dirname(path));
+  await syncFolder(dirname(intent.path));
   return { type: 'finished', result: fromTool(intent.result) };
 }
 

@@ -36,6 +36,7 @@ export async function checkOptions<Options extends RunOptions>(
   env: Environment,
 ): Promise<Options & { workspace: string }> {
   checkLimits(options);
+  await checkKitFlags(options);
   const workspace = resolve(options.workspace ?? '.');
   if (!(await stat(workspace).catch(() => undefined))?.isDirectory()) {
     throw new HoldfastError(
@@ -51,8 +52,13 @@ export async function checkOptions<Options extends RunOptions>(
 /** As `checkOptions`, for what `resume` changes: the run keeps whatever is not given. */
 export async function checkChanges(changes: RunOptions, env: Environment): Promise<RunOptions> {
   checkLimits(changes);
+  await checkKitFlags(changes);
   if (!changes.settingsFile) return changes;
   return { ...changes, settingsFile: (await checkOptions(changes, env)).settingsFile };
+}
+
+async function checkKitFlags({ kits }: RunOptions): Promise<void> {
+  if (kits) await (await import('../sandbox/check.js')).checkKits(kits);
 }
 
 function checkLimits({ approvalTimeout, maxCost, model }: RunOptions): void {

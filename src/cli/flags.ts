@@ -36,7 +36,7 @@ export function jsonFlag(command: Command): Command {
 
 /** What a run keeps, and what `resume` may change once it has stopped. */
 export function runFlags(command: Command): Command {
-  return command
+  return sandboxFlags(command)
     .option('--model <name>', 'the model to use', text)
     .option('--settings-file <file>', 'read this settings file and no other', text)
     .option('--max-cycles <n>', 'stop after this many model calls in all', count)
@@ -51,6 +51,15 @@ export function runFlags(command: Command): Command {
     .addOption(new Option('--checkpoint-files', 'keep them again').hideHelp())
     .option('--no-checkpoint-files', "leave the workspace's files out of checkpoints")
     .option('--dangerously-allow-all', 'allow every call that would ask');
+}
+
+export function sandboxFlags(command: Command): Command {
+  const kit = new Option('--kit <folder>', 'apply a sandbox kit; can be repeated, and turns the sandbox on');
+  // The flag names one, and the option that it sets holds them all.
+  kit.attributeName = () => 'kits';
+  return command
+    .option('--sandbox', 'confine commands and file tools to the workspace, with no network')
+    .addOption(kit.argParser((folder: string, earlier: string[] = []) => [...earlier, text(folder)]));
 }
 
 export function newRunFlags(command: Command): Command {

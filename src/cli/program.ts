@@ -15,6 +15,7 @@ import {
   newRunFlags,
   promptArgument,
   runFlags,
+  sandboxFlags,
   streamFlags,
   text,
   type JsonFlag,
@@ -146,8 +147,7 @@ function answering(holdfast: Command, env: Environment): void {
 
 function operating(holdfast: Command, env: Environment): void {
   holdfast.commandsGroup('Operate:');
-  holdfast
-    .command('worker')
+  sandboxFlags(holdfast.command('worker'))
     .description('serve the runs of a task queue')
     .option('--task-queue <queue>', 'the queue to serve (default: holdfast)', text)
     .option('--settings-file <file>', 'read this settings file and no other', text)
@@ -177,6 +177,12 @@ function operating(holdfast: Command, env: Environment): void {
     .action(async (folder: string, flags: { revoke?: boolean }) => {
       await (await import('./commands/trust.js')).trust(folder, flags, env);
     });
+
+  jsonFlag(holdfast.command('kit').description('check a sandbox kit').command('validate <folder>'))
+    .description("check a kit's spec.yaml, and say what a run would not apply")
+    .action(async (folder: string, flags: JsonFlag) =>
+      (await import('./commands/kit.js')).validate(folder, flags),
+    );
 
   jsonFlag(holdfast.command('doctor'))
     .description('check the set-up')

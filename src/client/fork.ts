@@ -46,6 +46,7 @@ export async function forkRun(parent: StoredRun, link: Link, options: ForkOption
     dangerouslyAllowAll: undefined,
     stopAt: undefined,
     ...Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined)),
+    sandbox: execution.options.sandbox || changes.sandbox,
     workspace,
     prompt: message === undefined ? undefined : await toText(run, message),
     origin: await run.refer({ ...(await originAt(parent, checkpoint)), fork, tree }),

@@ -39,14 +39,20 @@ export function checkedInput(input: RunInput): RunInput {
 /** Starts the workflow. Returns false if Temporal already has one with this id in the way. */
 export async function launch(link: Link, { runId, taskQueue, input }: Launch): Promise<boolean> {
   const checked = checkedInput(input);
-  const { settingsFile, checkpointResume } = checked;
+  const { settingsFile, kits, checkpointResume } = checked;
   try {
     await (
       await link.client()
     ).workflow.start(WORKFLOW_TYPE, {
       workflowId: runId,
       taskQueue,
-      args: [{ ...checked, settingsFile: settingsFile && resolve(settingsFile) }],
+      args: [
+        {
+          ...checked,
+          settingsFile: settingsFile && resolve(settingsFile),
+          kits: kits?.map((kit) => resolve(kit)),
+        },
+      ],
       workflowIdReusePolicy: checkpointResume ? 'ALLOW_DUPLICATE' : 'ALLOW_DUPLICATE_FAILED_ONLY',
       // The wait after a worker dies inside a workflow task. Ours take milliseconds.
       workflowTaskTimeout: '5s',

@@ -25,6 +25,7 @@ export interface RunDetails extends RunStatus {
   model?: string;
   /** The one settings file that the run named, if it named one. */
   settingsFile?: string;
+  sandbox?: boolean;
 }
 
 export function unknownRun(runId: string): HoldfastError {
@@ -44,7 +45,11 @@ export async function readStatus(run: StoredRun, link: Link): Promise<RunDetails
   const execution = await run.executions.latest();
   const reachable = (await link.target()) !== undefined;
   const view = reachable ? await describeWorkflow(link, run.id) : undefined;
-  if (!execution) return view && statusFromTemporal(run.id, view);
+  if (!execution) {
+    const unopened = view && statusFromTemporal(run.id, view);
+    const retry = unopened?.state === 'queued' ? await currentRetry(run) : undefined;
+    return unopened && retry ? { ...unopened, state: 'retrying', retry } : unopened;
+  }
 
   // Read after Temporal, because a run writes its stop before its workflow closes.
   const stop = await run.stops.read(execution.number);
@@ -72,6 +77,7 @@ export async function readStatus(run: StoredRun, link: Link): Promise<RunDetails
     workspace: execution.options.workspace,
     model: execution.options.model,
     settingsFile: execution.options.settingsFile,
+    sandbox: execution.options.sandbox,
   };
 }
 

@@ -3,13 +3,13 @@ import { basename, dirname, join, relative, resolve } from 'node:path';
 import { HoldfastError, messageOf } from '../base/errors.js';
 import { isInside } from '../base/paths.js';
 import { shorten, visibleLine } from '../base/text.js';
+import { INSTRUCTION_FILES } from '../permissions/steering.js';
+import { requireReadable } from '../sandbox/boundary.js';
 import { Globber, splitGlob } from './globs.js';
 import { isSet, listOf, readMarkdown } from './markdown.js';
 import { mentionsIn } from './mentions.js';
 import type { Reach } from './reach.js';
 
-/** The first that a folder has is its file. */
-const NAMES = ['AGENTS.md', 'AGENT.md', 'CLAUDE.md'];
 const MAX_FILES = 100;
 const MAX_DEPTH = 5;
 const MAX_CHARACTERS = 200_000;
@@ -50,7 +50,9 @@ export class Gathering {
 
   /** Adds the folder's file, if it has one. */
   async addFolder(folder: string, bound?: string): Promise<void> {
-    const path = NAMES.map((name) => join(folder, name)).find((file) => existsSync(file));
+    const path = INSTRUCTION_FILES.map((name) => join(folder, name)).find(
+      (file) => existsSync(file) && !statSync(file).isDirectory(),
+    );
     if (path) await this.#add({ path, depth: 0, bound });
   }
 
@@ -77,11 +79,12 @@ export class Gathering {
       const reach = this.#reach;
       const path = reach.real(lead.path);
       if (this.#seen.has(path) || (lead.depth > 0 && !statSync(path).isFile())) return;
+      requireReadable(reach.boundary, path);
       if (lead.depth > MAX_DEPTH) throw pastLimit(`Includes nest more than ${MAX_DEPTH} deep.`);
       if (this.#seen.size >= MAX_FILES) throw pastLimit(`There are over ${MAX_FILES} instruction files.`);
 
       const bound = lead.bound ?? (reach.isBrought(lead.path) ? reach.root : undefined);
-      const isFoldersOwn = dirname(path) === dirname(lead.path) && NAMES.includes(basename(path));
+      const isFoldersOwn = dirname(path) === dirname(lead.path) && INSTRUCTION_FILES.includes(basename(path));
       if (bound && !(lead.depth === 0 && isFoldersOwn)) await reach.requireReadable(bound, lead.path);
       this.#seen.add(path);
 
@@ -148,7 +151,7 @@ export class Gathering {
   }
 }
 
-export function present(instructions: Instruction[]): string {
+export function present(instructions: Pick<Instruction, 'path' | 'body'>[]): string {
   return instructions
     .map(({ path, body }) => `<instructions file=${JSON.stringify(path)}>\n${body}\n</instructions>`)
     .join('\n\n');

@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isInside } from '../base/paths.js';
+import type { Boundary } from '../sandbox/boundary.js';
 import { foldersOf, type Place } from '../settings/files.js';
 import type { SettingsOptions } from '../settings/load.js';
-import { Gathering, present } from './gathering.js';
+import { Gathering, present, type Instruction } from './gathering.js';
 import { Reach } from './reach.js';
 
 const PREFACE =
@@ -11,9 +12,11 @@ const PREFACE =
 
 /** What a run is told before its prompt. The text is empty if there is nothing to tell. */
 export async function openingInstructions(
-  options: SettingsOptions,
+  options: SettingsOptions & { boundary?: Boundary },
+  fromKits: Pick<Instruction, 'path' | 'body'>[] = [],
 ): Promise<{ text: string; warnings: string[] }> {
-  const { instructions, warnings } = (await gatherOpening(options, new Reach(options))).take();
+  const { warnings, ...gathered } = (await gatherOpening(options, new Reach(options))).take();
+  const instructions = [...fromKits, ...gathered.instructions];
   return { text: instructions.length > 0 ? `${PREFACE}\n\n${present(instructions)}` : '', warnings };
 }
 

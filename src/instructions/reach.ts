@@ -3,6 +3,7 @@ import { userHome } from '../base/home.js';
 import { isInside, resolvePath } from '../base/paths.js';
 import { evaluatePermissions } from '../permissions/check.js';
 import type { Rule } from '../permissions/rule.js';
+import type { Boundary } from '../sandbox/boundary.js';
 import { loadSettings, type SettingsOptions } from '../settings/load.js';
 import { isTrusted, rootOf } from '../settings/trust/standing.js';
 
@@ -11,11 +12,14 @@ export class Reach {
   /** The real paths of the workspace and of the home folder. */
   readonly root: string;
   readonly home: string;
+  /** In a sandbox, an agent must not get at a hidden file by writing instructions that include it. */
+  readonly boundary: Boundary | undefined;
   readonly #options: SettingsOptions;
   #trusted: Promise<boolean> | undefined;
   #rules: Promise<Rule[]> | undefined;
 
-  constructor(options: SettingsOptions) {
+  constructor(options: SettingsOptions & { boundary?: Boundary }) {
+    this.boundary = options.boundary;
     this.#options = options;
     this.root = rootOf(options);
     this.home = this.real('~');

@@ -103,3 +103,9 @@ function surroundingsOf(layers: Settings['layers'], options: GateOptions): Surro
   ].map((path) => absolutePath(path, places));
   return { ...disk(), ...places, readable, steering, hasCdPath: !!env.CDPATH };
 }
+
+/** The files that steer the agent, besides those that are known by their names. */
+export async function steeringPaths(options: GateOptions): Promise<string[]> {
+  const { layers } = await loadSettings(options);
+  return [...surroundingsOf(layers, options).steering, ...(options.tightenWith ? [options.tightenWith] : [])];
+}

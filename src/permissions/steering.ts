@@ -2,6 +2,9 @@ import { relative } from 'node:path';
 import { isInside } from '../base/paths.js';
 import type { Surroundings } from './surroundings.js';
 
+/** The first that a folder has is its instruction file. */
+export const INSTRUCTION_FILES = ['AGENTS.md', 'AGENT.md', 'CLAUDE.md'];
+
 /** At any depth. */
 export const STEERING_NAMES = [
   '.holdfast',
@@ -11,9 +14,7 @@ export const STEERING_NAMES = [
   '.git',
   '.vscode/settings.json',
   '.mcp.json',
-  'AGENTS.md',
-  'AGENT.md',
-  'CLAUDE.md',
+  ...INSTRUCTION_FILES,
 ];
 
 /** Any of these may be a link to an innocent name. */
@@ -31,14 +32,19 @@ export function steers(
   { workspace, steering, resolve }: Surroundings,
 ): boolean {
   const root = resolve(workspace) ?? workspace;
-  const ways = [relative(workspace, typed), relative(root, path)].map((way) => fold(`/${way}/`));
-  if (STEERING_NAMES.some((name) => ways.some((way) => way.includes(`/${name.toLowerCase()}/`)))) return true;
+  const ways = [relative(workspace, typed), relative(root, path)];
+  if (ways.some(hasSteeringName)) return true;
   // `HEAD` would make a repository of its folder, and git would obey the `config` beside it.
-  if (ways.some((way) => way.endsWith('/head/'))) return true;
+  if (ways.some((way) => fold(`/${way}`).endsWith('/head'))) return true;
   return [...LINKED.map((name) => `${root}/${name}`), ...steering].some((place) => {
     const real = fold(resolve(place) ?? place);
     return isInside(real, fold(path)) && isInside(fold(root), real);
   });
+}
+
+export function hasSteeringName(way: string): boolean {
+  const folded = fold(`/${way}/`);
+  return STEERING_NAMES.some((name) => folded.includes(`/${name.toLowerCase()}/`));
 }
 
 /** As a file system that ignores case compares names. */

@@ -52,6 +52,10 @@ export const RunOptions = z.object({
   settingsFile: z.string().min(1).max(4096).optional(),
   /** Allows every call that would ask. Only a worker that trusts its clients obeys it. */
   dangerouslyAllowAll: z.boolean().optional(),
+  /** Confine the run's commands and file tools. A run that has had a sandbox keeps it, and so do its forks. */
+  sandbox: z.boolean().optional(),
+  /** Folders of sandbox kits, on the worker's machine. They turn the sandbox on. */
+  kits: z.array(z.string().min(1).max(4096)).max(32).optional(),
   /** Whether checkpoints hold the workspace's files. Default: true. */
   checkpointFiles: z.boolean().optional(),
   /** Stop with reason `checkpoint` at the next of these. It alone is not kept: each resume gives it anew. */

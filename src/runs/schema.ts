@@ -10,6 +10,7 @@ import { RunOptions, Text } from '../protocol/run.js';
 import { Answer } from '../protocol/signals.js';
 import { PendingRequest } from '../protocol/status.js';
 import { Usage } from '../protocol/usage.js';
+import { Profile } from '../sandbox/profile.js';
 import { SubagentRole, ToolResult, ToolSpec } from '../tools/tool.js';
 
 export const StoredMessage = z.object({
@@ -49,6 +50,7 @@ export const Execution = z.object({
   options: RunOptions.required({ workspace: true, model: true }),
   /** For the checkpoints that it writes, in place of that of the one that it went on from. */
   appData: JsonObject.optional(),
+  sandbox: Profile.optional(),
   /** The checkpoint that the run was forked from. */
   forkedFrom: z.object({ runId: z.string(), seq: z.number() }).optional(),
   /** A preview of the run's first prompt. */

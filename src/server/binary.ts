@@ -6,7 +6,7 @@ import { HoldfastError, messageOf } from '../base/errors.js';
 import { type Environment, userHome } from '../base/home.js';
 import { shorten, visibleLine } from '../base/text.js';
 import { explainingFolder, publish } from './files.js';
-import { withLock } from './lock.js';
+import { withLock } from '../base/lock.js';
 import { TEMPORAL_VERSION } from './release.js';
 
 export interface ServerOptions {

@@ -7,7 +7,7 @@ import { type Environment, holdfastHome } from '../base/home.js';
 import { shorten, visibleLine } from '../base/text.js';
 import { ensureTemporal, type ServerOptions } from './binary.js';
 import { explainingFolder } from './files.js';
-import { withLock } from './lock.js';
+import { withLock } from '../base/lock.js';
 import { choosePorts, LOOPBACK, type Ports, portWishes } from './ports.js';
 import { awaitReady, hasDatabase, launch, logPath, readLog, removeDatabase, terminate } from './process.js';
 import { isRunningIn, readRecord, type ServerRecord, writeRecord } from './record.js';

@@ -1,16 +1,5 @@
-import { open, readFile, rename } from 'node:fs/promises';
-import type * as z from 'zod';
-import { HoldfastError, ignoring, messageOf } from '../base/errors.js';
-
-/** A file that is missing, or that a power cut left damaged, reads as nothing. */
-export async function readJsonFile<T>(path: string, schema: z.ZodType<T>): Promise<T | undefined> {
-  const text = await readFile(path, 'utf8').catch(ignoring('ENOENT', 'ENOTDIR'));
-  try {
-    return schema.parse(JSON.parse(text ?? ''));
-  } catch {
-    return undefined;
-  }
-}
+import { open, rename } from 'node:fs/promises';
+import { HoldfastError, messageOf } from '../base/errors.js';
 
 /** Moves a finished file to `path`, where it is then whole or absent, even after a power cut. */
 export async function publish(draft: string, path: string): Promise<void> {

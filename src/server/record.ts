@@ -2,8 +2,9 @@ import { statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as z from 'zod';
+import { readJsonFile } from '../base/files.js';
 import { isAlive, ProcessId } from '../base/processes.js';
-import { publish, readJsonFile } from './files.js';
+import { publish } from './files.js';
 import { Ports } from './ports.js';
 
 /** The last server that was launched. The record outlasts it, so that the next one can take the same ports. */
@@ -15,7 +16,7 @@ const ServerRecord = z.object({
 });
 export type ServerRecord = z.infer<typeof ServerRecord>;
 
-export function readRecord(folder: string): Promise<ServerRecord | undefined> {
+export async function readRecord(folder: string): Promise<ServerRecord | undefined> {
   return readJsonFile(join(folder, 'server.json'), ServerRecord);
 }
 

@@ -2,6 +2,7 @@ import { getNodeValue, type Node } from 'jsonc-parser';
 import * as z from 'zod';
 import { toDotPath } from 'zod/v4/core';
 import { Rule } from '../permissions/rule.js';
+import { parseHostPattern } from '../sandbox/hosts.js';
 import { faultAt, nearestNode, parseJsonc, type Property, propertiesOf, type Source } from './jsonc.js';
 
 const NOTIFY_FORM = 'expected a program, or a list of a program and its arguments';
@@ -19,6 +20,9 @@ const ToolGlobs = z.array(
   'expected a list of tool names or globs',
 );
 
+const HOST_FORM = 'expected a host such as example.com, *.example.com or example.com:443';
+const Hosts = z.array(z.string(HOST_FORM).refine(parseHostPattern, HOST_FORM), 'expected a list of hosts');
+
 /** Every key that Holdfast reads, without the `amp.` prefix. */
 const SettingsValues = z.object({
   permissions: z.array(Rule, 'expected a list of rules').default([]),
@@ -28,6 +32,9 @@ const SettingsValues = z.object({
   // These two are checked where they are used, so that a bad server does not spoil the file.
   mcpServers: z.json().optional(),
   mcpPermissions: z.json().optional(),
+  sandbox: z.boolean('expected true or false; hosts go in "sandbox.allowedDomains"').optional(),
+  'sandbox.allowedDomains': Hosts.optional(),
+  'sandbox.deniedDomains': Hosts.optional(),
   'skills.path': z
     .union([z.string(), z.array(z.string())], 'expected folders with colons between them')
     .optional(),

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import type { Environment } from '../base/home.js';
 import { JsonObject } from '../protocol/json.js';
+import type { Boundary } from '../sandbox/boundary.js';
 
 const TextPart = z.object({ type: z.literal('text'), text: z.string() });
 const ImagePart = z.object({
@@ -81,6 +82,8 @@ export interface CallContext {
   env: Environment;
   /** The one settings file in force, if the run or its worker names one. */
   settingsFile?: string;
+  /** In a sandbox, what the file tools may touch. */
+  boundary?: Boundary;
   /** What the run's finished calls have set. It is part of each checkpoint, so it survives all that they do. */
   state(): Promise<JsonObject>;
 }
@@ -92,13 +95,19 @@ export interface ProcessEffect {
   env: Environment;
   stdin: string;
   timeoutMs: number;
+  /** In a sandbox, gives what to start in its place. `folder` holds the files of that start. */
+  confine?: (folder: string) => Promise<Command>;
 }
+
+export type Command = Pick<ProcessEffect, 'argv' | 'cwd' | 'env'>;
 
 export interface WriteEffect {
   type: 'write';
   /** Absolute, with links resolved. Missing folders are created, and an existing file keeps its mode. */
   path: string;
   content: Uint8Array;
+  /** In a sandbox, the write must not follow a link that appears on its path meanwhile. */
+  pinned?: boolean;
   /** What the model is told once the file is in place. */
   result: ToolResult;
 }

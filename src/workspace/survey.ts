@@ -2,6 +2,7 @@
 import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { hasCode } from '../base/errors.js';
+import { PLACEHOLDER_MODE } from '../base/files.js';
 import { IGNORE_FILE, Ignores } from './ignores.js';
 import { isRepository, type Entry } from './tree.js';
 
@@ -89,6 +90,10 @@ export class Survey {
     const garbled = node.name.includes('\uFFFD');
     const reason = typeof cause === 'string' ? cause : reasonFor(cause, garbled);
     if (garbled || !hasCode(cause, 'ENOENT')) this.skipped.push({ path: node.path, reason });
+    this.#drop(node);
+  }
+
+  #drop(node: Node): void {
     Object.assign(node, {
       kind: 'skipped',
       settled: false,
@@ -102,6 +107,10 @@ export class Survey {
   #inspect(node: Node, depth: number): boolean {
     const stats = lstatSync(node.path);
     const { mode, size } = stats;
+    if (stats.isDirectory() && (mode & 0o7777) === PLACEHOLDER_MODE) {
+      this.#drop(node);
+      return false;
+    }
     if (stats.isDirectory() && depth < MAX_DEPTH) {
       node.kind = 'folder';
       return true;

@@ -3,6 +3,7 @@ import { HoldfastError, messageOf } from '../../base/errors.js';
 import { holdfastHome, type Environment } from '../../base/home.js';
 import { plural, visibleLine } from '../../base/text.js';
 import { Runs } from '../../runs/runs.js';
+import { checkSandbox } from '../../sandbox/check.js';
 import { findTemporal } from '../../server/binary.js';
 import { connectClient } from '../../server/connect.js';
 import { findTarget } from '../../server/target.js';
@@ -34,6 +35,7 @@ const CHECKS: Record<string, Check> = {
   trust,
   toolboxes,
   mcp,
+  sandbox,
 };
 
 export async function doctor({ json }: JsonFlag, env: Environment): Promise<void> {
@@ -126,4 +128,17 @@ async function toolboxes(env: Environment): Promise<string> {
     'tools_skipped',
     skipped.map(({ path, reason }) => `Skipped ${path}: ${reason}`).join('\n'),
   );
+}
+
+/** A sandbox that cannot start is a problem only for those whose settings want one. */
+async function sandbox(env: Environment): Promise<string> {
+  const place = { env, workspace: process.cwd() };
+  try {
+    await checkSandbox({ ...place, kits: [] });
+    return 'A command has run in it.';
+  } catch (error) {
+    const settings = await loadSettings(place).catch(() => undefined);
+    if (settings?.layers.some((layer) => layer.sandbox)) throw error;
+    return `Not available, so --sandbox would be refused. ${messageOf(error)}`;
+  }
 }

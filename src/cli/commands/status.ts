@@ -34,6 +34,7 @@ function facts(run: RunDetails, url: string | undefined, { colors, width }: Styl
     ['started', ago(run.createdAt)],
     ['workspace', run.workspace],
     ['model', run.model],
+    ['sandbox', run.sandbox ? 'on' : undefined],
     [
       'checkpoint',
       checkpoint && `${checkpoint.seq}, ${checkpoint.position} in cycle ${checkpoint.cycle_index}`,

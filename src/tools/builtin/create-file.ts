@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { plural } from '../../base/text.js';
 import { defineBuiltin } from './define.js';
-import { inspectTarget, locate, MAX_WRITE_MEGABYTES, Path, requireWritableSize } from './files.js';
+import { inspectTarget, locateToWrite, MAX_WRITE_MEGABYTES, Path, requireWritableSize } from './files.js';
 
 export const createFile = defineBuiltin({
   name: 'create_file',
@@ -19,7 +19,7 @@ export const createFile = defineBuiltin({
   async plan({ path, content }, context) {
     const bytes = Buffer.from(content);
     requireWritableSize(bytes.length, path);
-    const file = locate(path, context);
+    const file = locateToWrite(path, context);
     const verb = (await inspectTarget(file, path)) ? 'Replaced' : 'Created';
     return {
       type: 'write',

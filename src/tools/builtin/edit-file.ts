@@ -1,4 +1,3 @@
-import { readFile } from 'node:fs/promises';
 import * as z from 'zod';
 import { decodeText, encodeText } from '../../base/encoding.js';
 import { HoldfastError } from '../../base/errors.js';
@@ -6,10 +5,11 @@ import { plural } from '../../base/text.js';
 import { defineBuiltin } from './define.js';
 import {
   inspectTarget,
-  locate,
+  locateToWrite,
   looksBinary,
   MAX_WRITE_MEGABYTES,
   notFound,
+  opened,
   Path,
   requireWritableSize,
 } from './files.js';
@@ -43,12 +43,12 @@ export const editFile = defineBuiltin({
   ordered: true,
 
   async plan({ path, old_str, new_str, replace_all = false }, context) {
-    const file = locate(path, context);
+    const file = locateToWrite(path, context);
     const stats = await inspectTarget(file, path);
     if (!stats) throw notFound(path);
     requireWritableSize(stats.size, path);
 
-    const bytes = await readFile(file);
+    const bytes = await opened(file, context, (handle) => handle.readFile());
     const decoded = decodeText(bytes);
     const before = decoded?.text ?? decodeLegacy(bytes);
     if (looksBinary(before)) {

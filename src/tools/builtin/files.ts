@@ -1,9 +1,10 @@
 import { constants, type Stats } from 'node:fs';
-import { access, stat } from 'node:fs/promises';
+import { access, open, stat, type FileHandle } from 'node:fs/promises';
 import * as z from 'zod';
 import { hasCode, HoldfastError, ignoring } from '../../base/errors.js';
 import { userHome } from '../../base/home.js';
 import { resolvePath } from '../../base/paths.js';
+import { requireOpenedAt, requireReadable, requireWritable } from '../../sandbox/boundary.js';
 import type { CallContext } from '../tool.js';
 
 export const MAX_WRITE_MEGABYTES = 10;
@@ -17,8 +18,32 @@ export const SystemText = z
 
 export const Path = SystemText.max(4096).describe('Absolute, or relative to the workspace.');
 
-export function locate(path: string, { workspace, env }: CallContext): string {
-  return resolvePath(path, { cwd: workspace, home: userHome(env) });
+/** The real path, which the sandbox must let the tool read. */
+export function locate(path: string, { workspace, env, boundary }: CallContext): string {
+  const real = resolvePath(path, { cwd: workspace, home: userHome(env) });
+  requireReadable(boundary, real);
+  return real;
+}
+
+export function locateToWrite(path: string, context: CallContext): string {
+  const real = locate(path, { ...context, boundary: undefined });
+  requireWritable(context.boundary, real);
+  return real;
+}
+
+/** Gives `use` a file or folder that `locate` has found. It does not block, in case a pipe has taken its place since. */
+export async function opened<T>(
+  real: string,
+  { boundary }: CallContext,
+  use: (handle: FileHandle) => Promise<T>,
+): Promise<T> {
+  const handle = await open(real, constants.O_RDONLY | constants.O_NONBLOCK);
+  try {
+    if (boundary) requireOpenedAt(handle.fd, real);
+    return await use(handle);
+  } finally {
+    await handle.close();
+  }
 }
 
 export function notFound(path: string): HoldfastError {

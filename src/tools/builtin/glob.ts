@@ -3,7 +3,7 @@ import { plural } from '../../base/text.js';
 import { defineBuiltin } from './define.js';
 import { Path } from './files.js';
 import { ripgrep } from './ripgrep.js';
-import { fileFilter, FilePattern, Rows, scopeOf, searchEffect, WHAT_IS_SEARCHED } from './search.js';
+import { FilePattern, Rows, scopeOf, searchEffect, WHAT_IS_SEARCHED } from './search.js';
 
 const DEFAULT_LIMIT = 200;
 const MAX_LIMIT = 1000;
@@ -23,8 +23,8 @@ export const glob = defineBuiltin({
   ordered: false,
 
   async plan({ filePattern, path = '.', limit = DEFAULT_LIMIT, offset = 0 }, context) {
-    const { cwd, target, show } = await scopeOf(path, context);
-    const filter = fileFilter(filePattern);
+    const { cwd, target, show, filterBy } = await scopeOf(path, context);
+    const filter = filterBy(filePattern);
 
     return searchEffect(async (signal) => {
       const rows = new Rows(limit);

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { defineBuiltin } from './define.js';
 import { Path, SystemText } from './files.js';
 import { ripgrep } from './ripgrep.js';
-import { fileFilter, FilePattern, Rows, scopeOf, searchEffect, WHAT_IS_SEARCHED } from './search.js';
+import { FilePattern, Rows, scopeOf, searchEffect, WHAT_IS_SEARCHED } from './search.js';
 
 const MAX_MATCHES = 200;
 
@@ -40,8 +40,8 @@ export const grep = defineBuiltin({
   ordered: false,
 
   async plan({ pattern, path = '.', glob, caseSensitive, literal }, context) {
-    const { cwd, target, isFile, show } = await scopeOf(path, context);
-    const filter = fileFilter(glob);
+    const { cwd, target, isFile, show, filterBy } = await scopeOf(path, context);
+    const filter = filterBy(glob);
     const args = [
       ...FLAGS,
       caseSensitive ? '--case-sensitive' : '--ignore-case',

@@ -1,12 +1,11 @@
-import { constants } from 'node:fs';
-import { open, readdir, stat, type FileHandle } from 'node:fs/promises';
+import { readdir, stat, type FileHandle } from 'node:fs/promises';
 import * as z from 'zod';
 import { ignoring } from '../../base/errors.js';
 import { visibleLine } from '../../base/text.js';
 import { withInstructions } from '../../instructions/on-read.js';
-import type { ToolResult } from '../tool.js';
+import type { CallContext, ToolResult } from '../tool.js';
 import { defineBuiltin } from './define.js';
-import { locate, notFound, Path, requireRegular } from './files.js';
+import { locate, notFound, opened, Path, requireRegular } from './files.js';
 import { imageFormat, readImage } from './image.js';
 import { MAX_LINES, Page, type Range } from './page.js';
 import { readText } from './read-text.js';
@@ -49,26 +48,23 @@ export const read = defineBuiltin({
       type: 'function',
       timeoutMs: 60_000,
       async run(signal) {
-        const content = await readPath(file, { path, range, signal });
+        const content = await readPath(file, { path, range, signal }, context);
         return withInstructions({ content, isError: false }, file, context);
       },
     };
   },
 });
 
-async function readPath(file: string, reading: Reading): Promise<ToolResult['content']> {
+async function readPath(
+  file: string,
+  reading: Reading,
+  context: CallContext,
+): Promise<ToolResult['content']> {
   const stats = await stat(file).catch(ignoring('ENOENT', 'ENOTDIR'));
   if (!stats) throw notFound(reading.path);
   if (stats.isDirectory()) return listFolder(file, reading);
   requireRegular(stats, reading.path);
-
-  // Not blocking, in case a pipe has taken the file's place since.
-  const handle = await open(file, constants.O_RDONLY | constants.O_NONBLOCK);
-  try {
-    return await readContent(handle, reading);
-  } finally {
-    await handle.close();
-  }
+  return opened(file, context, (handle) => readContent(handle, reading));
 }
 
 async function readContent(handle: FileHandle, reading: Reading): Promise<ToolResult['content']> {

@@ -5,6 +5,7 @@ import picomatch from 'picomatch';
 import { ignoring } from '../../base/errors.js';
 import { isInside } from '../../base/paths.js';
 import { visibleLine } from '../../base/text.js';
+import { isHidden } from '../../sandbox/boundary.js';
 import { matchInTime } from '../patterns.js';
 import type { CallContext, FunctionEffect } from '../tool.js';
 import { locate, notFound, requireRegular, SystemText } from './files.js';
@@ -27,6 +28,8 @@ export interface Scope {
   isFile: boolean;
   /** The model's name for a path that ripgrep printed. */
   show(this: void, found: string): string;
+  /** Keeps those of ripgrep's paths that match, and that the sandbox does not hide. */
+  filterBy(this: void, pattern: string | undefined): (paths: string[]) => string[];
 }
 
 export async function scopeOf(path: string, context: CallContext): Promise<Scope> {
@@ -40,11 +43,17 @@ export async function scopeOf(path: string, context: CallContext): Promise<Scope
   const workspace = locate('.', context);
   const start = isInside(workspace, cwd) ? relative(workspace, cwd) : cwd;
   const target = isFile ? `./${basename(place)}` : './';
-  return { cwd, target, isFile, show: (found) => visibleLine(join(start, found)) };
+  const { boundary } = context;
+  const hides = boundary && [...boundary.hidden, '/proc'].some((hidden) => isInside(cwd, hidden));
+  const filterBy: Scope['filterBy'] = (pattern) => {
+    const filter = fileFilter(pattern);
+    return hides ? (paths) => filter(paths).filter((found) => !isHidden(boundary, join(cwd, found))) : filter;
+  };
+  return { cwd, target, isFile, filterBy, show: (found) => visibleLine(join(start, found)) };
 }
 
-/** Keeps those of ripgrep's paths that match. Its own --glob would bring back files that are ignored. */
-export function fileFilter(pattern = '**'): (paths: string[]) => string[] {
+/** ripgrep's own --glob would bring back files that are ignored. */
+function fileFilter(pattern = '**'): (paths: string[]) => string[] {
   const negated = /^!(?!\()/.test(pattern);
   const glob = negated ? pattern.slice(1) : pattern;
   const matches = picomatch(glob.includes('/') ? glob : `**/${glob}`, { dot: true, posix: true, flags: 's' });

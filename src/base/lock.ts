@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hasCode, ignoring } from '../base/errors.js';
-import { isAlive, ProcessId, thisProcess } from '../base/processes.js';
+import { hasCode, ignoring } from './errors.js';
+import { isAlive, ProcessId, thisProcess } from './processes.js';
 import { readJsonFile } from './files.js';
 
 interface LockOptions {
@@ -51,7 +51,7 @@ async function take(path: string, name: string): Promise<boolean> {
 /** Clears away the holders that are dead. */
 async function livingHolder(path: string): Promise<ProcessId | undefined> {
   for (const name of (await readdir(path).catch(ignoring('ENOENT'))) ?? []) {
-    const holder = await readJsonFile(join(path, name), ProcessId);
+    const holder = readJsonFile(join(path, name), ProcessId);
     if (holder && isAlive(holder)) return holder;
     await rm(join(path, name), { recursive: true, force: true });
   }
