@@ -1,126 +1,129 @@
 // Where two runs first part. Ids, signatures, times and the workspace's path differ between any two, and do not count.
 import { pastOf, type Turn } from '../export/past.js';
-import { isThinking, textOf, toolUsesOf, type ContentBlock } from '../model/messages.js';
+import { isSurroundings, portable, workspacesIn } from '../export/trace-paths.js';
+import { isThinking, textOf, type ContentBlock } from '../model/messages.js';
 import { canonicalJson } from '../protocol/json.js';
-import { previewText, summarizeArgs } from '../runs/previews.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import type { PastCall } from '../runs/timeline.js';
 import { changesBetween } from '../workspace/changes.js';
+import type { Leaf } from '../workspace/tree.js';
+import { contrast } from './contrast.js';
 
 const FILES_NAMED = 5;
 
 export interface Parting {
   what: 'messages' | 'decisions' | 'files';
-  /** The place in the whole conversation, from 0. */
+  /** The place in the whole conversation, from 0. Within a subagent, that of the reply that started it. */
   message: number;
   a: Side;
   b: Side;
 }
 
 interface Side {
-  /** The checkpoint there, which for a fork may be its parent's. Null where a run has none. */
+  /** The checkpoint there, which may be a subagent's, or that of a fork's parent. Null where a run has none. */
   checkpoint: { runId: string; seq: number } | null;
   text: string;
 }
 
-type Compare = (a: Turn | undefined, b: Turn | undefined) => Promise<[string, string] | undefined>;
+/** A turn with what counts of its message, a text for each block. */
+type Said = Turn & { blocks: string[] };
+/** What each side has, if they differ. */
+type Difference = [string, string] | undefined;
+
+const COMPARISONS = [
+  ['messages', compareMessages],
+  ['decisions', compareDecisions],
+  ['files', compareFiles],
+] as const;
 
 /** The first of each kind, the earliest first. */
 export async function partingsOf(runA: StoredRun, runB: StoredRun): Promise<Parting[]> {
-  const [a, b] = [await turnsOf(runA), await turnsOf(runB)];
-  const kinds: [Parting['what'], Compare][] = [
-    ['messages', compareMessages([...a, ...b])],
-    ['decisions', compareDecisions],
-    ['files', compareFiles],
-  ];
+  const [turnsA, turnsB] = [await turnsOf(runA), await turnsOf(runB)];
   const partings: Parting[] = [];
-  for (const [what, compare] of kinds) {
-    for (let message = 0; message < Math.max(a.length, b.length); message++) {
-      const texts = await compare(a[message], b[message]);
-      if (!texts) continue;
-      partings.push({ what, message, a: sideOf(a[message], texts[0]), b: sideOf(b[message], texts[1]) });
-      break;
+  const isOpen = (what: Parting['what']): boolean => !partings.some((found) => found.what === what);
+  for (let message = 0; message < Math.max(turnsA.length, turnsB.length); message++) {
+    const [a, b] = [turnsA[message], turnsB[message]];
+    for (const [what, compare] of COMPARISONS) {
+      const texts = isOpen(what) && (await compare(a, b));
+      if (texts) partings.push({ what, message, a: sideOf(a, texts[0]), b: sideOf(b, texts[1]) });
+    }
+    for (const [{ subagent: mine }, { subagent: theirs }] of pairedCalls(a, b)) {
+      // A fork shares the subagents that it inherited.
+      const within = mine && theirs && mine.id !== theirs.id ? await partingsOf(mine, theirs) : [];
+      partings.push(...within.filter(({ what }) => isOpen(what)).map((found) => ({ ...found, message })));
     }
   }
-  return partings.sort((first, second) => first.message - second.message);
+  return partings;
 }
 
-/** A fork that is only told of its new folder has been told nothing new. */
-async function turnsOf(run: StoredRun): Promise<Turn[]> {
-  return (await pastOf(run)).filter(
-    ({ message }) => message.role === 'assistant' || !message.content.every(isSurroundings),
-  );
+async function turnsOf(run: StoredRun): Promise<Said[]> {
+  const turns = await pastOf(run);
+  const workspaces = [...new Set(workspacesIn(turns.map(({ message }) => message)))];
+  return turns.flatMap((turn) => {
+    const { role, content } = turn.message;
+    const counted = content.filter((block) => !(role === 'user' ? isSurroundings(block) : isThinking(block)));
+    // A fork that is only told of its new folder has been told nothing new.
+    if (role === 'user' && counted.length === 0) return [];
+    return { ...turn, blocks: portable(counted, workspaces).map(describeBlock) };
+  });
 }
 
-function compareMessages(turns: Turn[]): Compare {
-  const workspaces = turns
-    .flatMap(({ message }) => message.content.filter(isSurroundings))
-    .flatMap(({ text }) => /^Workspace: (.+)$/m.exec(String(text))?.[1] ?? [])
-    .sort((first, second) => second.length - first.length);
-  const essence = (turn: Turn | undefined): string[] =>
-    (turn?.message.content ?? [])
-      .filter((block) => !isSurroundings(block) && !isThinking(block))
-      .map(({ id: _id, tool_use_id: _call, ...block }) =>
-        workspaces.reduce(
-          (json, path) => json.replaceAll(JSON.stringify(path).slice(1, -1), '.'),
-          canonicalJson(block),
-        ),
-      );
-  return async (a, b) => {
-    const [blocksA, blocksB] = [essence(a), essence(b)];
-    const at = (blocksA.length > blocksB.length ? blocksA : blocksB).findIndex(
-      (_, index) => blocksA[index] !== blocksB[index],
-    );
-    return at < 0 ? undefined : [describeBlock(blocksA[at]), describeBlock(blocksB[at])];
-  };
+async function compareMessages(a?: Said, b?: Said): Promise<Difference> {
+  const [mine, theirs] = [a?.blocks ?? [], b?.blocks ?? []];
+  const longer = mine.length > theirs.length ? mine : theirs;
+  const at = longer.findIndex((_, index) => mine[index] !== theirs[index]);
+  return at < 0 ? undefined : contrast(mine[at] ?? '(nothing)', theirs[at] ?? '(nothing)');
 }
 
-async function compareDecisions(
-  a: Turn | undefined,
-  b: Turn | undefined,
-): Promise<[string, string] | undefined> {
-  for (const [index, call] of a?.calls.entries() ?? []) {
-    const other = b?.calls[index];
-    const [mine, theirs] = [verdictOf(call), other && verdictOf(other)];
-    if (mine && theirs && mine !== theirs)
-      return [`${call.use.name}: ${mine}`, `${other?.use.name}: ${theirs}`];
+async function compareDecisions(a?: Turn, b?: Turn): Promise<Difference> {
+  for (const [call, other] of pairedCalls(a, b)) {
+    const [mine, theirs] = [verdictOf(call), verdictOf(other)];
+    if (mine && theirs && mine !== theirs) return [mine, theirs];
   }
   return undefined;
 }
 
-async function compareFiles(a: Turn | undefined, b: Turn | undefined): Promise<[string, string] | undefined> {
+async function compareFiles(a?: Turn, b?: Turn): Promise<Difference> {
   const [treeA, treeB] = await Promise.all(
     [a, b].map(async (turn) => turn?.checkpoint && (await turn.run.scanAt(turn.checkpoint))?.tree),
   );
   const changes = a && treeA && treeB ? await changesBetween(a.run.runs.store, treeA, treeB) : [];
-  const list = (absent: string): string =>
+  const list = (side: 'before' | 'after'): string =>
     changes
       .slice(0, FILES_NAMED)
-      .map(({ path, change }) => `${change === absent ? 'no ' : ''}${path}`)
+      .map(({ path, change, [side]: leaf }) => {
+        if (!leaf) return `no ${path}`;
+        return change === 'modified' ? `${path} (${describeLeaf(leaf)})` : path;
+      })
       .join(', ') + (changes.length > FILES_NAMED ? `, and ${changes.length - FILES_NAMED} more` : '');
-  return changes.length === 0 ? undefined : [list('added'), list('deleted')];
+  return changes.length === 0 ? undefined : [list('before'), list('after')];
 }
 
-function verdictOf({ claim, request, answer }: PastCall): string | undefined {
+/** The calls of one tool at one place in both replies. */
+function pairedCalls(a?: Turn, b?: Turn): [PastCall, PastCall][] {
+  return (a?.calls ?? []).flatMap((call, index): [PastCall, PastCall][] => {
+    const other = b?.calls[index];
+    return other?.use.name === call.use.name ? [[call, other]] : [];
+  });
+}
+
+function verdictOf({ use, claim, request, answer }: PastCall): string | undefined {
   const action = (request?.decision ?? claim?.ruling?.decision)?.action;
-  return (
-    action &&
-    [action, answer?.answer.action, claim?.changedArgs && 'with a change'].filter(Boolean).join(', ')
-  );
+  const steps = [action, answer?.answer.action, claim?.changedArgs && 'with a change'];
+  return action && `${use.name}: ${steps.filter(Boolean).join(', ')}`;
 }
 
-function describeBlock(json: string | undefined): string {
-  if (json === undefined) return '(nothing)';
-  const block = { id: '', ...(JSON.parse(json) as ContentBlock) };
-  const [use] = toolUsesOf([block]);
-  if (use) return `${use.name} ${summarizeArgs(use.input)}`;
-  return previewText(
-    textOf([block]) || ('content' in block ? `result: ${JSON.stringify(block.content)}` : json),
-  );
+function describeBlock(block: ContentBlock): string {
+  if (block.type === 'tool_use') return `${String(block.name)} ${canonicalJson(block.input)}`;
+  if (block.type === 'tool_result')
+    return `${block.is_error ? 'error' : 'result'}: ${canonicalJson(block.content)}`;
+  return textOf([block]) || canonicalJson(block);
 }
 
-function isSurroundings({ text }: ContentBlock): boolean {
-  return typeof text === 'string' && text.startsWith('<environment>\n');
+function describeLeaf(leaf: Leaf): string {
+  return leaf.type === 'link'
+    ? `link to ${leaf.target}`
+    : `content ${leaf.blob.slice(0, 7)}, mode ${leaf.mode.toString(8)}`;
 }
 
 function sideOf(turn: Turn | undefined, text: string): Side {

@@ -1,8 +1,9 @@
 // agentsnap's comparison. The first rule that applies decides.
 import { readNamedJson, unusableFile } from '../base/named-file.js';
-import { shorten } from '../base/text.js';
-import { Trace } from '../export/trace.js';
+import { portable } from '../export/trace-paths.js';
+import { Trace, Whereabouts } from '../export/trace.js';
 import { canonicalJson, explainIssues, nestsDeeperThan } from '../protocol/json.js';
+import { contrast } from './contrast.js';
 
 const MAX_DEPTH = 100;
 const CHANGES_SHOWN = 20;
@@ -30,14 +31,15 @@ export interface TraceDiff {
 
 export function diffTraces(baseline: Trace, current: Trace): TraceDiff {
   const names = ({ tools }: Trace): string[] => tools.map(({ name }) => name);
+  const [portableA, portableB] = [portableTrace(baseline), portableTrace(current)];
+  const changeAt = (path: string, pick: (trace: Trace) => unknown): Change[] =>
+    isSame(pick(portableA), pick(portableB)) ? [] : change(path, pick(baseline), pick(current));
   const eachCall = (field: 'args' | 'result_hash'): Change[] =>
-    current.tools.flatMap((call, at) =>
-      change(`tools[${at}].${field}`, baseline.tools[at]?.[field], call[field]),
-    );
+    current.tools.flatMap((_, at) => changeAt(`tools[${at}].${field}`, ({ tools }) => tools[at]?.[field]));
   const failed = baseline.tools.some(({ error }) => error)
     ? -1
     : current.tools.findIndex(({ error }) => error);
-  const sameCalls = canonicalJson(names(baseline).sort()) === canonicalJson(names(current).sort());
+  const sameCalls = isSame(names(baseline).sort(), names(current).sort());
 
   const rules: [TraceDiff['kind'], Change[]][] = [
     ['REGRESSION', baseline.error || !current.error ? [] : change('error', null, current.error)],
@@ -49,7 +51,7 @@ export function diffTraces(baseline: Trace, current: Trace): TraceDiff {
       'OUTPUT_DRIFT',
       [
         ...eachCall('result_hash'),
-        ...change('output', baseline.output, current.output),
+        ...changeAt('output', ({ output }) => output),
         ...change('model', baseline.model, current.model),
       ],
     ],
@@ -60,10 +62,10 @@ export function diffTraces(baseline: Trace, current: Trace): TraceDiff {
 
 /** Lines for a person. Values are JSON, and not yet safe for a terminal. */
 export function describeChanges({ changes }: TraceDiff): string[] {
-  const shown = (value: unknown): string => shorten(JSON.stringify(value), 400);
-  const lines = changes
-    .slice(0, CHANGES_SHOWN)
-    .flatMap(({ path, from, to }) => [path, `  - ${shown(from)}`, `  + ${shown(to)}`]);
+  const lines = changes.slice(0, CHANGES_SHOWN).flatMap(({ path, from, to }) => {
+    const [before, after] = contrast(canonicalJson(from), canonicalJson(to));
+    return [path, `  - ${before}`, `  + ${after}`];
+  });
   return changes.length > CHANGES_SHOWN ? [...lines, `and ${changes.length - CHANGES_SHOWN} more`] : lines;
 }
 
@@ -79,6 +81,22 @@ export async function readTrace(file: string, user: string): Promise<Trace> {
   );
 }
 
+/** Another writer's trace stays as it is. */
+function portableTrace(trace: Trace): Trace {
+  const whereabouts = Whereabouts.safeParse(trace.fingerprint).data;
+  if (!whereabouts) return trace;
+  const hashes = new Map(Object.entries(whereabouts.portable_hashes));
+  const tools = trace.tools.map((call) => ({
+    ...call,
+    result_hash: hashes.get(call.result_hash ?? '') ?? call.result_hash,
+  }));
+  return portable({ ...trace, tools }, whereabouts.workspaces);
+}
+
+function isSame(a: unknown = null, b: unknown = null): boolean {
+  return canonicalJson(a) === canonicalJson(b);
+}
+
 function change(path: string, from: unknown = null, to: unknown = null): Change[] {
-  return canonicalJson(from) === canonicalJson(to) ? [] : [{ path, from, to }];
+  return isSame(from, to) ? [] : [{ path, from, to }];
 }

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Environment } from '../base/home.js';
+import { visibleLine } from '../base/text.js';
 import { describeChanges, diffTraces, readTrace } from '../diff/traces.js';
 import { Trace } from '../export/trace.js';
 
@@ -25,7 +26,8 @@ export async function assertBaseline(
     'If that is as it should be, run the test with HOLDFAST_UPDATE_BASELINES=1 and commit the file.';
   if (update || !existsSync(file)) {
     // A baseline that CI makes for itself could never fail.
-    if (!update && env.CI) throw new AssertionError({ message: `There is no baseline ${file}. ${advice}` });
+    if (!update && isCi(env))
+      throw new AssertionError({ message: `There is no baseline ${file}. ${advice}` });
     await mkdir(dirname(file), { recursive: true });
     await writeFile(file, text);
     return 'recorded';
@@ -35,8 +37,12 @@ export async function assertBaseline(
   throw new AssertionError({
     message: [
       `The run differs from ${file}: ${found.status} (${found.kind}).`,
-      ...describeChanges(found),
+      ...describeChanges(found).map(visibleLine),
       advice,
     ].join('\n'),
   });
+}
+
+function isCi({ CI = '' }: Environment): boolean {
+  return !['', '0', 'false'].includes(CI.toLowerCase());
 }
