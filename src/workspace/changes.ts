@@ -1,5 +1,6 @@
 import type { Store } from '../store/store.js';
-import { readFolder, type Entry, type Leaf } from './tree.js';
+import { Pace } from './pace.js';
+import { entriesIn, readTree, type Entry, type Leaf, type Tree } from './tree.js';
 
 export interface FileChange {
   path: string;
@@ -8,20 +9,28 @@ export interface FileChange {
   after?: Leaf;
 }
 
-/** The files and links that differ, folder by folder in the order of names. Equal folders are not opened. */
+/** The files and links that differ, sorted by path. Equal folders, and equal parts of large ones, are not opened. */
 export async function changesBetween(
   store: Store,
   before: string | null,
   after: string | null,
 ): Promise<FileChange[]> {
   const changes: FileChange[] = [];
-  const byName = async (tree: string | null): Promise<Map<string, Entry>> =>
-    new Map((tree === null ? [] : await readFolder(store, tree)).map((entry) => [entry.name, entry]));
+  const pace = new Pace();
+  const read = async (tree: string | null): Promise<Tree> => (tree === null ? [] : readTree(store, tree));
+
+  async function byName(tree: Tree, other: Tree): Promise<Map<string, Entry>> {
+    const shared = new Set(other.map((item) => item.type === 'part' && item.tree));
+    const own = tree.filter((item) => item.type !== 'part' || !shared.has(item.tree));
+    return new Map((await entriesIn(store, own)).map((entry) => [entry.name, entry]));
+  }
 
   async function compare(prefix: string, oldTree: string | null, newTree: string | null): Promise<void> {
     if (oldTree === newTree) return;
-    const [olds, news] = [await byName(oldTree), await byName(newTree)];
-    for (const name of [...new Set([...olds.keys(), ...news.keys()])].sort()) {
+    const [oldItems, newItems] = [await read(oldTree), await read(newTree)];
+    const [olds, news] = [await byName(oldItems, newItems), await byName(newItems, oldItems)];
+    for (const name of new Set([...olds.keys(), ...news.keys()])) {
+      if (pace.due) await pace.rest();
       const [was, is] = [olds.get(name), news.get(name)];
       const sides = { before: leafOf(was), after: leafOf(is) };
       if (JSON.stringify(sides.before) !== JSON.stringify(sides.after)) {
@@ -32,7 +41,7 @@ export async function changesBetween(
     }
   }
   await compare('', before, after);
-  return changes;
+  return changes.sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
 export async function filesOf(store: Store, tree: string): Promise<{ path: string; entry: Leaf }[]> {

@@ -1,12 +1,11 @@
 // Git's ignore rules, read without git, so that they hold with no repository and no program of one is ever run.
-import { constants, existsSync, lstatSync, readFileSync, closeSync, openSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { join, relative } from 'node:path';
 import ignore, { type Ignore } from 'ignore';
-import { decodeText } from '../base/encoding.js';
 import { userHome, type Environment } from '../base/home.js';
+import { readSetting, type Repository } from './repository.js';
 
 export const IGNORE_FILE = '.gitignore';
-const MAX_BYTES = 1024 * 1024;
+const OPTIONS = { ignorecase: false, allowRelativePaths: true };
 
 /** One file's rules, and those of the files around it. The same files give the same object, scan after scan. */
 export class Ignores {
@@ -19,7 +18,7 @@ export class Ignores {
     this.#outer = outer;
     this.#folder = folder;
     this.#text = text;
-    this.#rules = ignore({ ignorecase: false, allowRelativePaths: true }).add(text);
+    this.#rules = ignore(OPTIONS).add(text);
   }
 
   /** `outer` with the rules of one more file, whose patterns start at `folder`. */
@@ -27,7 +26,8 @@ export class Ignores {
     outer: Ignores | undefined,
     { file, folder, before }: { file: string; folder: string; before?: Ignores },
   ): Ignores | undefined {
-    const text = readRules(file);
+    // Git follows a link to the user's file or the repository's, but not one in the work tree.
+    const text = readSetting(file, { follow: !file.endsWith(IGNORE_FILE) });
     if (text === '') return outer;
     for (let known = before; known; known = known.#outer) {
       if (known.#outer === outer && known.#folder === folder && known.#text === text) return known;
@@ -36,50 +36,39 @@ export class Ignores {
   }
 
   /** What applies to a workspace from outside it: the user's file, the repository's, and those of its parents. */
-  static around(workspace: string, env: Environment, before?: Ignores): Ignores | undefined {
-    const parents = parentsInRepository(workspace);
-    const top = parents[0] ?? workspace;
-    const sources = [
-      { file: join(env.XDG_CONFIG_HOME || join(userHome(env), '.config'), 'git/ignore'), folder: top },
-      { file: join(top, '.git/info/exclude'), folder: top },
-      ...parents.map((folder) => ({ file: join(folder, IGNORE_FILE), folder })),
-    ];
-    const all = sources.reduce<Ignores | undefined>(
-      (outer, source) => Ignores.within(outer, { ...source, before }),
-      undefined,
-    );
-    // A workspace that its repository ignores as a whole is not part of it.
-    return top !== workspace && all?.excludes(workspace, true) ? undefined : all;
-  }
+  static around(
+    workspace: string,
+    { env, repository, before }: { env: Environment; repository?: Repository; before?: Ignores },
+  ): Ignores | undefined {
+    const users = join(env.XDG_CONFIG_HOME || join(userHome(env), '.config'), 'git/ignore');
+    const alone = (): Ignores | undefined =>
+      Ignores.within(undefined, { file: users, folder: workspace, before });
+    if (!repository) return alone();
 
-  excludes(path: string, isFolder: boolean): boolean {
-    const { ignored, unignored } = this.#rules.test(relative(this.#folder, path) + (isFolder ? '/' : ''));
-    return ignored || (!unignored && (this.#outer?.excludes(path, isFolder) ?? false));
-  }
-}
-
-/** Outermost first. None if the workspace is a repository's root, or in no repository. */
-function parentsInRepository(workspace: string): string[] {
-  const parents: string[] = [];
-  for (let folder = workspace; !existsSync(join(folder, '.git')); parents.unshift(folder)) {
-    if (folder === '/') return [];
-    folder = dirname(folder);
-  }
-  return parents;
-}
-
-function readRules(file: string): string {
-  try {
-    const stats = lstatSync(file, { throwIfNoEntry: false });
-    if (!stats?.isFile() || stats.size > MAX_BYTES) return '';
-    const handle = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK);
-    try {
-      const bytes = readFileSync(handle);
-      return decodeText(bytes)?.text ?? bytes.toString();
-    } finally {
-      closeSync(handle);
+    const { root, common } = repository;
+    let all = Ignores.within(undefined, { file: users, folder: root, before });
+    all = Ignores.within(all, { file: join(common, 'info/exclude'), folder: root, before });
+    let folder = root;
+    for (const name of relative(root, workspace).split('/').filter(Boolean)) {
+      all = Ignores.within(all, { file: join(folder, IGNORE_FILE), folder, before });
+      // A workspace that its repository ignores as a whole is not part of it.
+      if (all?.judge(folder)(name, true)) return alone();
+      folder = join(folder, name);
     }
-  } catch {
-    return '';
+    return all;
+  }
+
+  /** Says which names directly in `folder` are ignored. It remembers each answer, so keep it for one listing. */
+  judge(folder: string): (name: string, isFolder: boolean) => boolean {
+    const way = relative(this.#folder, folder).split('/').filter(Boolean);
+    // The library also ignores what is below a folder that these rules name, although another file may have let it in.
+    const parents = way.map((_, depth) => `!/${'*/'.repeat(depth + 1)}`);
+    const rules = ignore(OPTIONS).add(this.#rules).add(parents);
+    const prefix = way.map((name) => `${name}/`).join('');
+    const outer = this.#outer?.judge(folder);
+    return (name, isFolder) => {
+      const { ignored, unignored } = rules.test(prefix + name + (isFolder ? '/' : ''));
+      return ignored || (!unignored && (outer?.(name, isFolder) ?? false));
+    };
   }
 }

@@ -1,23 +1,30 @@
 // Text is handled as Latin-1 here, which gives back any bytes as they were.
-import { structuredPatch } from 'diff';
+import { structuredPatch, type StructuredPatchHunk } from 'diff';
 import type { Store } from '../store/store.js';
 import { bytesOf, type FileChange } from './changes.js';
 import type { Leaf } from './tree.js';
 
 /** Past this many differing lines a file is shown as replaced, since finding the least change takes quadratic time. */
 const MAX_EDITS = 2000;
+/** The same goes for this many lines on both sides together, and for a search that takes this long. */
+const MAX_LINES = 500_000;
+const MAX_SEARCH_MS = 1000;
+const NEWLINE = 0x0a;
 const NO_NEWLINE = '\\ No newline at end of file';
 
 /** In git's form. A binary file is only named. */
 export async function patchOf(store: Store, changes: FileChange[]): Promise<Buffer> {
-  const parts: string[] = [];
+  const parts: Buffer[] = [];
   for (const { path, before, after } of changes) {
     // Git takes a file that becomes a link as one deleted and one added.
     const steps =
       before && after && before.type !== after.type ? [{ before }, { after }] : [{ before, after }];
-    for (const step of steps) parts.push(...(await linesFor(store, { path, ...step })));
+    for (const step of steps) {
+      for (const line of await linesFor(store, { path, ...step }))
+        parts.push(Buffer.from(`${line}\n`, 'latin1'));
+    }
   }
-  return Buffer.from(parts.map((line) => `${line}\n`).join(''), 'latin1');
+  return Buffer.concat(parts);
 }
 
 async function linesFor(
@@ -47,9 +54,19 @@ function modeLines(before: Leaf | undefined, after: Leaf | undefined): string[] 
 }
 
 function hunks(was: string, is: string): string {
-  const found = structuredPatch('', '', was, is, '', '', { context: 3, maxEditLength: MAX_EDITS })?.hunks;
+  const [oldCount, newCount] = [countLines(was), countLines(is)];
+  const options = { context: 3, maxEditLength: MAX_EDITS, timeout: MAX_SEARCH_MS };
+  const worthSearching = was !== '' && is !== '' && oldCount + newCount <= MAX_LINES;
+  const found = worthSearching ? structuredPatch('', '', was, is, '', '', options)?.hunks : undefined;
+  const replaced = (): StructuredPatchHunk => ({
+    oldStart: 1,
+    oldLines: oldCount,
+    newStart: 1,
+    newLines: newCount,
+    lines: [...signed('-', was), ...signed('+', is)],
+  });
   const range = (start: number, count: number): string => `${count === 0 ? start - 1 : start},${count}`;
-  return (found ?? [replacement(was, is)])
+  return (found ?? [replaced()])
     .map(
       ({ oldStart, oldLines, newStart, newLines, lines }) =>
         `@@ -${range(oldStart, oldLines)} +${range(newStart, newLines)} @@\n${lines.join('\n')}`,
@@ -57,28 +74,22 @@ function hunks(was: string, is: string): string {
     .join('\n');
 }
 
-function replacement(
-  was: string,
-  is: string,
-): { oldStart: number; oldLines: number; newStart: number; newLines: number; lines: string[] } {
-  const signed = (sign: string, text: string): { count: number; lines: string[] } => {
-    const lines =
-      text === ''
-        ? []
-        : text
-            .replace(/\n$/, '')
-            .split('\n')
-            .map((line) => sign + line);
-    return { count: lines.length, lines: /(^|\n)$/.test(text.slice(-1)) ? lines : [...lines, NO_NEWLINE] };
-  };
-  const [gone, come] = [signed('-', was), signed('+', is)];
-  return {
-    oldStart: 1,
-    oldLines: gone.count,
-    newStart: 1,
-    newLines: come.count,
-    lines: [...gone.lines, ...come.lines],
-  };
+function countLines(text: string): number {
+  let count = 0;
+  for (let at = 0; at < text.length; at = text.indexOf('\n', at) + 1 || text.length) count++;
+  return count;
+}
+
+/** Every line with a sign before it. It goes byte by byte, since a string for each of millions takes many seconds. */
+function signed(sign: string, text: string): string[] {
+  if (text === '') return [];
+  const ends = text.endsWith('\n');
+  const bytes = Buffer.alloc(2 * text.length + 1, sign);
+  let length = 1;
+  for (let at = 0; at < text.length - Number(ends); at++) {
+    if ((bytes[length++] = text.charCodeAt(at)) === NEWLINE) length++;
+  }
+  return [bytes.toString('latin1', 0, length), ...(ends ? [] : [NO_NEWLINE])];
 }
 
 function quoted(path: string): string {

@@ -18,19 +18,31 @@ export const Entry = z.discriminatedUnion('type', [
 export type Entry = z.infer<typeof Entry>;
 export type Leaf = Exclude<Entry, { type: 'folder' }>;
 
+const Part = z.array(Entry);
+
 /** Sorted by name. A large folder is a list of parts instead, so that one change stores one part. */
 export const Tree = z.array(z.union([Entry, z.object({ type: z.literal('part'), tree: Hash })]));
 export type Tree = z.infer<typeof Tree>;
 
+/** Some disks ignore case, and HFS+ also ignores these invisible characters. */
 export function isRepository(name: string): boolean {
-  return name.toLowerCase() === '.git';
+  return name.replace(/[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]/g, '').toLowerCase() === '.git';
 }
 
-export async function readFolder(store: Store, hash: string): Promise<Entry[]> {
+export async function readTree(store: Store, hash: string): Promise<Tree> {
+  return Tree.parse(JSON.parse(await store.get(hash)));
+}
+
+/** With each part opened. A part holds entries alone. */
+export async function entriesIn(store: Store, tree: Tree): Promise<Entry[]> {
   const entries: Entry[] = [];
-  for (const item of Tree.parse(JSON.parse(await store.get(hash)))) {
-    for (const entry of item.type === 'part' ? await readFolder(store, item.tree) : [item])
+  for (const item of tree) {
+    for (const entry of item.type === 'part' ? Part.parse(JSON.parse(await store.get(item.tree))) : [item])
       entries.push(entry);
   }
   return entries;
+}
+
+export async function readFolder(store: Store, hash: string): Promise<Entry[]> {
+  return entriesIn(store, await readTree(store, hash));
 }
