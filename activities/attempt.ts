@@ -6,6 +6,7 @@ import { INVALID_INPUT, RETRY_LATER } from '../src/protocol/failures.js';
 import type { Runs } from '../src/runs/runs.js';
 import type { StoredRun } from '../src/runs/stored-run.js';
 import type { Destination } from '../src/sandbox/hosts.js';
+import type { Profile } from '../src/sandbox/profile.js';
 import type { Toolkit } from '../src/tools/registry.js';
 
 const HEARTBEAT_MS = 500;
@@ -23,6 +24,8 @@ export interface Host {
   /** Whether every run is sandboxed. */
   sandbox: boolean;
   kits: string[];
+  /** Those kits, as they were when the worker started. */
+  kitProfile: Profile | undefined;
   /** Temporal and the store, which no sandbox may reach. */
   ours: Destination[];
   /** Whether a run's own options may loosen the above. */

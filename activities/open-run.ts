@@ -1,5 +1,6 @@
 import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../src/base/errors.js';
 import { costOf, DEFAULT_MODEL } from '../src/model/catalog.js';
 import { SYSTEM_PROMPT } from '../src/model/system-prompt.js';
@@ -47,7 +48,7 @@ export async function openRun(
 
   const policy = await policyOf(execution.number, attempt);
   const warnings = [...optionsIgnored(execution, attempt), ...(await trustWarnings(policy))];
-  warnings.push(...(await prepareSandbox(execution.options, policy.sandbox, attempt)));
+  warnings.push(...(await prepareSandbox(execution, policy.sandbox, attempt)));
   if (!(await run.checkpoints.read(0))) {
     if (input.checkpointResume) throw removed(run.id);
     const { specs: tools, skipped, mcpServers } = await toolkit.discover(policy);
@@ -58,8 +59,13 @@ export async function openRun(
         .filter(({ untrusted }) => !untrusted)
         .map(({ path, reason }) => `Skipped ${path}: ${reason}`),
     );
-  } else if (input.checkpointResume && input.prompt !== undefined) {
-    await addToInbox(run, { execution: execution.number, ordinal: 0, text: input.prompt });
+  } else if (input.checkpointResume) {
+    const before = await run.executions.read(execution.number - 1);
+    const briefing = isDeepStrictEqual(before?.sandbox, execution.sandbox)
+      ? undefined
+      : policy.sandbox?.briefing;
+    const text = briefing ? [prompt, briefing].filter(Boolean).join('\n\n') : input.prompt;
+    if (text) await addToInbox(run, { execution: execution.number, ordinal: 0, text, aside: !prompt });
   }
   return announceOpening(execution, { warnings }, attempt);
 }

@@ -29,7 +29,7 @@ export async function confine(
 
 /** Applies the kits' files and commands, and returns warnings for a person. */
 export async function prepareSandbox(
-  options: Options,
+  { options, number: execution }: Execution,
   sandbox: Sandbox | undefined,
   attempt: Attempt,
 ): Promise<string[]> {
@@ -39,6 +39,6 @@ export async function prepareSandbox(
   const secrets = secretsOf(sandbox.profile, env);
   return [
     ...sandboxing.warnings,
-    ...(await setUp(sandbox, sandboxing.setup, { env: toolEnvironment(env), secrets, signal })),
+    ...(await setUp(sandbox, sandboxing.setup, { env: toolEnvironment(env), execution, secrets, signal })),
   ];
 }

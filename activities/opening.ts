@@ -1,4 +1,5 @@
 // What opening a run and opening a subagent have in common.
+import { isDeepStrictEqual } from 'node:util';
 import { Context } from '@temporalio/activity';
 import { shorten } from '../src/base/text.js';
 import { now } from '../src/base/time.js';
@@ -97,7 +98,14 @@ export async function beginTranscript(
   const prefix = await run.runs.prefixes.put(given.prefix);
   const app_data = execution.appData ?? {};
   if (origin) {
-    const continuation = { prefix, opening, workspace, execution: execution.number, message: prompt };
+    const [first] = origin.fork ? [] : await run.runs.transcript(origin.head);
+    const news = [
+      sandbox &&
+        !isDeepStrictEqual(sandbox.profile, origin.sandbox) &&
+        (origin.fork ? sandbox.briefing : surroundings),
+      first && !first.content.some(({ text }) => text === instructions.text) && instructions.text,
+    ].filter((text): text is string => Boolean(text));
+    const continuation = { news, prefix, opening, workspace, execution: execution.number, message: prompt };
     await continueTranscript(run, { ...continuation, origin: { ...origin, app_data } });
   } else {
     await writeFirstCheckpoint(run, { prefix, app_data, content: opening });

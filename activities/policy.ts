@@ -9,9 +9,8 @@ import { sandboxingOf } from './sandboxing.js';
 
 export async function policyOf(execution: number, attempt: Attempt): Promise<Policy> {
   const { options, sandbox } = await attempt.run.execution(execution);
-  // A worker that confines every run also confines one that another worker opened without.
-  const confines = attempt.sandbox || attempt.kits.length > 0;
-  const profile = sandbox ?? (confines ? (await sandboxingOf(options, attempt))?.profile : undefined);
+  // A run that opened without a sandbox gets one as soon as a worker or its settings want that.
+  const profile = sandbox ?? (await sandboxingOf(options, attempt))?.profile;
   const { approvalTimeout } = options;
   return {
     ...gateOptionsOf(options, attempt),

@@ -32,7 +32,7 @@ export async function runCall(
   const place = { execution: await run.execution(execution), env };
   const call = {
     ...(await callAt(run, { seq, index }, env)),
-    secrets: secretsOf(place.execution.sandbox, env),
+    secrets: secretsOf(place.execution.sandbox ?? attempt.kitProfile, env),
   };
   await finishScan(run, call.checkpoint, place);
   if (abandon) await abandonCall(call, env, 'its subagent was ended');
@@ -46,7 +46,9 @@ export async function runCall(
       const request = previewRequest(toPending(settled.request));
       await run.emit({ type: 'request', seq, index, request });
       // If the settings have just turned invalid, `notify` waits for them, and the request does not.
-      const notify = await notifierOf(await policyOf(execution, attempt)).then(Boolean, () => true);
+      const notify = await policyOf(execution, attempt)
+        .then(notifierOf)
+        .then(Boolean, () => true);
       return { type: 'ask', ask: { request, notify } };
     }
     case 'result': {

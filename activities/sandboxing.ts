@@ -15,6 +15,10 @@ export interface Sandboxing {
   warnings: string[];
 }
 
+/** These would make an allowed command run something else. */
+const LOADS_CODE =
+  /PATH$|ENV$|PAGER$|EDITOR$|_OPTIONS$|^(LD_|GIT_|BASH|PS4$|SHELLOPTS$|HOME$|XDG_|RIPGREP_|LESS)/;
+
 type Options = Execution['options'];
 
 /** Undefined for a run with no sandbox. Throws `invalid_kit`. */
@@ -76,20 +80,24 @@ function curb(kit: Kit, sandboxed: boolean, { env }: Attempt): Kit {
   const services = kit.services.filter(
     ({ file, variables }) => !sandboxed && !file && variables.every((name) => visible[name] === env[name]),
   );
-  const files = kit.files.filter((path) => path.startsWith('home/'));
+  const variables = Object.entries(kit.variables).filter(([name]) => !LOADS_CODE.test(name));
   const withheld = [
     sandboxed && kit.allow.length > 0 && 'its allowed domains',
     services.length < kit.services.length && 'credentials',
     kit.install.length > 0 && kit.setupFields.install,
     kit.startup.length > 0 && kit.setupFields.startup,
-    files.length < kit.files.length && 'files/workspace',
+    kit.initFiles.length > 0 && kit.setupFields.files,
+    kit.files.length > 0 && 'files',
+    variables.length < Object.keys(kit.variables).length && 'variables that load code',
   ].filter((part) => part !== false);
   const unapplied = withheld.map((part) => `${part} (the worker does not trust its clients)`);
   return {
     ...kit,
     allow: sandboxed ? [] : kit.allow,
     services,
-    files,
+    variables: Object.fromEntries(variables),
+    files: [],
+    initFiles: [],
     install: [],
     startup: [],
     unapplied: [...kit.unapplied, ...unapplied],

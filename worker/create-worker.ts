@@ -62,7 +62,7 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
 
   const { sandbox = false } = options;
   const kits = (options.kits ?? []).map((kit) => resolve(kit));
-  if (sandbox || kits.length > 0) await checkSandbox({ kits, env, workspace });
+  const kitProfile = sandbox || kits.length > 0 ? await checkSandbox({ kits, env, workspace }) : undefined;
 
   const runs = await Runs.open(env);
   const target = await resolveTarget({ env });
@@ -85,6 +85,7 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
       allowAll,
       sandbox,
       kits,
+      kitProfile,
       ours: [target.address, target.uiUrl].flatMap((address) => destinationOf(address ?? '', 7233) ?? []),
       trustClients,
       searchable,

@@ -1,6 +1,6 @@
-import { readlinkSync } from 'node:fs';
+import { lstatSync, readlinkSync } from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
-import { hasCode, HoldfastError } from './errors.js';
+import { HoldfastError } from './errors.js';
 import { shorten } from './text.js';
 
 /** As many as Linux follows in one path. */
@@ -54,8 +54,12 @@ export function isInside(folder: string, path: string): boolean {
 
 function inspect(path: string): { type: 'link'; target: string } | { type: 'plain' | 'missing' } {
   try {
-    return { type: 'link', target: readlinkSync(path) };
-  } catch (error) {
-    return { type: hasCode(error, 'EINVAL') ? 'plain' : 'missing' };
+    // An exception costs ten times what the call does.
+    const stats = lstatSync(path, { throwIfNoEntry: false });
+    return stats?.isSymbolicLink()
+      ? { type: 'link', target: readlinkSync(path) }
+      : { type: stats ? 'plain' : 'missing' };
+  } catch {
+    return { type: 'missing' };
   }
 }

@@ -16,7 +16,10 @@ export async function withBlocks(
   const output = resultText(finding.result);
   const connections = readIfPresent(join(folder, BLOCKED))?.toString().split('\n').filter(Boolean) ?? [];
   const files = explainOutput(output, readFileSync(join(folder, HIDDEN), 'utf8').split('\n'));
-  const blocks = [...new Set([...connections, ...files])].map(blockedText);
+  const blocks = [
+    ...new Set(connections.map(blockedText)),
+    ...files.map((what) => `The sandbox may have blocked ${what}.`),
+  ];
   if (blocks.length === 0) return finding;
 
   await recordNotice(call.run.root, blocks.join(' '));

@@ -9,7 +9,8 @@ import type { Start } from './call.js';
 
 export const VOID = 'void';
 
-/** Only a sandboxed start has these: the paths that it could not read, and the connections that it was refused. */
+/** Only a sandboxed start has these: what it runs, the paths that it could not read, and the connections that it was refused. */
+export const SCRIPT = 'command';
 export const HIDDEN = 'hidden';
 export const BLOCKED = 'blocked';
 

@@ -59,7 +59,7 @@ export function sandboxFlags(command: Command): Command {
   kit.attributeName = () => 'kits';
   return command
     .option('--sandbox', 'confine commands and file tools to the workspace, with no network')
-    .addOption(kit.argParser((folder: string, earlier: string[] = []) => [...earlier, text(folder)]));
+    .addOption(kit.argParser((folder: string, earlier?: string[]) => [...(earlier ?? []), text(folder)]));
 }
 
 export function newRunFlags(command: Command): Command {

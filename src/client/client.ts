@@ -5,7 +5,6 @@ import type { GcReport } from '../gc/collect.js';
 import type { PendingRequest } from '../protocol/status.js';
 import { pendingRequests } from '../runs/requests.js';
 import { Runs } from '../runs/runs.js';
-import { REMOVAL } from '../runs/schema.js';
 import type { GcOptions } from './gc.js';
 import { Link } from './link.js';
 import { RunHandle } from './run-handle.js';
@@ -84,13 +83,9 @@ export class HoldfastClient {
   }
 
   async #statuses(ids: string[]): Promise<RunDetails[]> {
-    const read = async (id: string): Promise<RunDetails | undefined> => {
-      const run = this.#runs.get(id);
-      return (await run.root.executions.latest())?.openedBy === REMOVAL
-        ? undefined
-        : readStatus(run, this.#link);
-    };
-    const found = await pMap(ids, read, { concurrency: LOOKUPS_AT_ONCE });
+    const found = await pMap(ids, (id) => readStatus(this.#runs.get(id), this.#link), {
+      concurrency: LOOKUPS_AT_ONCE,
+    });
     return found.filter((status) => status !== undefined);
   }
 }

@@ -3,7 +3,7 @@ import type { RunResult } from '../protocol/run.js';
 import { isOpen, NOTICES_SHOWN, type Retry, type RunState, type RunStatus } from '../protocol/status.js';
 import { NO_USAGE } from '../protocol/usage.js';
 import { pendingRequests, toPending } from '../runs/requests.js';
-import type { Execution } from '../runs/schema.js';
+import { REMOVAL, type Execution } from '../runs/schema.js';
 import { spentAt } from '../runs/spending.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import type { Link } from './link.js';
@@ -43,6 +43,7 @@ export function isGone({ state, detail }: RunDetails): boolean {
 /** Needs no worker. With the embedded server stopped, it says what the store knows, and starts nothing. */
 export async function readStatus(run: StoredRun, link: Link): Promise<RunDetails | undefined> {
   const execution = await run.executions.latest();
+  if (execution?.openedBy === REMOVAL) return undefined;
   const reachable = (await link.target()) !== undefined;
   const view = reachable ? await describeWorkflow(link, run.id) : undefined;
   if (!execution) {

@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { JsonObject } from '../protocol/json.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { pastOf } from './past.js';
+import { moved, workspacesIn } from './trace-paths.js';
 
 const Block = z.discriminatedUnion('type', [
   z.object({ type: z.literal('text'), text: z.string() }),
@@ -25,11 +26,10 @@ export const Recording = z.object({
 export type Recording = z.infer<typeof Recording>;
 
 export async function repliesOf(run: StoredRun): Promise<Recording> {
-  return {
-    version: 1,
-    workspace: (await run.latestExecution()).options.workspace,
-    agents: await agentsOf(run),
-  };
+  const { workspace } = (await run.latestExecution()).options;
+  // What a fork inherited names its parent's folder, and a replay must not work there.
+  const earlier = workspacesIn((await pastOf(run)).map(({ message }) => message));
+  return { version: 1, workspace, agents: moved(await agentsOf(run), earlier, workspace) };
 }
 
 async function agentsOf(run: StoredRun): Promise<Recording['agents']> {

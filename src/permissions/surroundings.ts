@@ -1,5 +1,4 @@
-import { lstatSync, readdirSync, realpathSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { readdirSync } from 'node:fs';
 import { hasCode } from '../base/errors.js';
 import { resolvePath } from '../base/paths.js';
 
@@ -39,21 +38,9 @@ export function disk(): Pick<Surroundings, 'resolve' | 'list'> {
 
 function follow(path: string): string | undefined {
   try {
-    return isDirect(path) ? path : resolvePath(path, { cwd: '/', home: '/' });
+    return resolvePath(path, { cwd: '/', home: '/' });
   } catch (error) {
     if (hasCode(error, 'link_loop')) return undefined;
     throw error;
-  }
-}
-
-/** Whether a path is already resolved. Most are, and `resolvePath` pays for an exception at every segment. */
-function isDirect(path: string): boolean {
-  if (path.length > 1024 || resolve(path) !== path) return false;
-  try {
-    let present = path;
-    while (!lstatSync(present, { throwIfNoEntry: false })) present = dirname(present);
-    return realpathSync.native(present) === present;
-  } catch {
-    return false;
   }
 }

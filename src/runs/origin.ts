@@ -1,4 +1,5 @@
 // How a run takes up a transcript that it did not write: a fork's, or a snapshot's.
+import { basename } from 'node:path';
 import { sha256 } from '../base/hash.js';
 import { isThinking, toolUsesOf, type ContentBlock, type Prefix } from '../model/messages.js';
 import type { Checkpoint } from '../protocol/checkpoint.js';
@@ -21,6 +22,8 @@ interface Continuation {
   workspace: string;
   execution: number;
   message: string | undefined;
+  /** What else the transcript does not know of its new surroundings. */
+  news: string[];
 }
 
 /** Of all that thinking signatures cover before the messages. */
@@ -32,6 +35,7 @@ export function digestOf({ system, tools }: Prefix): string {
 
 export async function originAt(run: StoredRun, checkpoint: Checkpoint): Promise<Origin> {
   const { head, cycle_index, app_data, tool_state, reply, prefix } = checkpoint;
+  const { options, sandbox } = await run.latestExecution();
   return {
     head,
     cycle_index,
@@ -39,7 +43,8 @@ export async function originAt(run: StoredRun, checkpoint: Checkpoint): Promise<
     tool_state,
     reply,
     prompt: await run.prompt(),
-    workspace: (await run.latestExecution()).options.workspace,
+    workspace: options.workspace,
+    sandbox,
     prefixDigest: digestOf(await run.runs.prefixes.get(prefix)),
   };
 }
@@ -52,7 +57,9 @@ export async function continueTranscript(run: StoredRun, continuation: Continuat
   const head = samePrefix ? origin.head : await withoutThinking(runs, origin.head);
   const last = await runs.messages.get(head);
   const uses = toolUsesOf(last.content);
-  const note = workspace === origin.workspace ? undefined : aboutMove(origin, workspace);
+  const moved = workspace !== origin.workspace;
+  const note =
+    [...(moved ? [aboutMove(origin, workspace)] : []), ...continuation.news].join('\n\n') || undefined;
   const state = {
     prefix,
     cycle_index: origin.cycle_index,
@@ -62,9 +69,7 @@ export async function continueTranscript(run: StoredRun, continuation: Continuat
     opening: await runs.messages.put({ parent: null, role: 'user', content: continuation.opening }),
   };
 
-  // A call that names the old workspace would change the files of the run that it came from.
-  const namesOldWorkspace = JSON.stringify(uses).includes(JSON.stringify(origin.workspace).slice(1, -1));
-  if (last.role === 'assistant' && message === undefined && !(note && namesOldWorkspace)) {
+  if (last.role === 'assistant' && message === undefined && !(moved && namesFolder(uses, origin.workspace))) {
     if (note) await addToInbox(run, { execution, ordinal: 0, text: note, aside: true });
     await writeFirstCheckpoint(run, { ...state, position: 'after_model', head });
     return;
@@ -75,6 +80,11 @@ export async function continueTranscript(run: StoredRun, continuation: Continuat
   ];
   const told = content.length > 0 ? await runs.messages.put({ parent: head, role: 'user', content }) : head;
   await writeFirstCheckpoint(run, { ...state, head: told });
+}
+
+/** Such a call would work in the old workspace. It may get there by `~`, `$HOME` or `..`, so the folder's own name counts. */
+export function namesFolder(args: unknown, folder: string): boolean {
+  return JSON.stringify(args).includes(JSON.stringify(`/${basename(folder)}`).slice(1, -1));
 }
 
 async function withoutThinking(runs: Runs, head: string): Promise<string> {

@@ -3,6 +3,7 @@ import { LRUCache } from 'lru-cache';
 import type { Environment } from '../base/home.js';
 import { shorten } from '../base/text.js';
 import type { Checkpoint } from '../protocol/checkpoint.js';
+import { hiddenPaths } from '../sandbox/places.js';
 import { Scanner } from '../workspace/scan.js';
 import { recordNotice } from './notices.js';
 import type { Execution, Scan } from './schema.js';
@@ -70,7 +71,11 @@ function scanOnce(run: StoredRun, seqs: number[], place: Place): Promise<unknown
 async function scan(run: StoredRun, seqs: number[], { execution, env }: Place): Promise<void> {
   const key = await watchKey(run, execution);
   const watch = watches.get(key) ?? {
-    scanner: new Scanner(run.runs.store, { workspace: execution.options.workspace, env }),
+    scanner: new Scanner(run.runs.store, {
+      workspace: execution.options.workspace,
+      env,
+      hidden: execution.sandbox && hiddenPaths(execution.sandbox, env),
+    }),
     turn: Promise.resolve(),
     told: '',
   };

@@ -152,6 +152,8 @@ export const Origin = z.object({
   ...Checkpoint.pick({ head: true, cycle_index: true, app_data: true, tool_state: true, reply: true }).shape,
   /** Absent for a snapshot. */
   fork: z.object({ runId: z.string(), seq: z.number(), prefix: Hash }).optional(),
+  /** The sandbox that the transcript knows of. */
+  sandbox: Profile.optional(),
   /** The files that the new workspace begins with. */
   tree: Hash.optional(),
   /** The first prompt. */

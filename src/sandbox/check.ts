@@ -11,11 +11,12 @@ export async function checkKits(kits: string[]): Promise<Profile> {
 }
 
 /** Runs a command in a sandbox of its own. Throws `no_sandbox` or `invalid_kit`, with the next step. */
-export async function checkSandbox({ kits, ...place }: Place & { kits: string[] }): Promise<void> {
+export async function checkSandbox({ kits, ...place }: Place & { kits: string[] }): Promise<Profile> {
   const site = { ...place, rootId: `check-${shortId(8)}`, ours: [], steering: async () => [] };
   const sandbox = new Sandbox(await checkKits(kits), site);
   try {
     await sandbox.probe();
+    return sandbox.profile;
   } finally {
     await sandbox.close();
     await removeSandbox(site.rootId, site.env);

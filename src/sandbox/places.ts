@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { unless } from '../base/files.js';
 import { holdfastHome, userHome, type Environment } from '../base/home.js';
 import { builtFile } from '../base/package.js';
-import { resolvePath } from '../base/paths.js';
+import { isInside, resolvePath } from '../base/paths.js';
 import { INSTRUCTION_FILES, STEERING_NAMES } from '../permissions/steering.js';
 import { FILE_NAMES, foldersOf } from '../settings/files.js';
 import type { Boundary } from './boundary.js';
@@ -43,13 +43,8 @@ export interface Places {
 
 export function drawBoundary(profile: Profile, { env, steering, ...places }: Places): Boundary {
   const home = userHome(env);
-  const real = (paths: string[]): string[] => [
-    ...new Set(
-      paths.flatMap((path) => unless(['link_loop'], () => resolvePath(path, { cwd: home, home })) ?? []),
-    ),
-  ];
+  const real = (paths: string[]): string[] => realPaths(paths, home);
   const [workspace = places.workspace] = real([places.workspace]);
-  const config = env.XDG_CONFIG_HOME || '~/.config';
   return {
     workspace,
     writable: real([workspace, places.folder]),
@@ -57,22 +52,43 @@ export function drawBoundary(profile: Profile, { env, steering, ...places }: Pla
     readOnly: real([
       ...steeringIn(workspace),
       ...steering.filter((path) => path !== holdfastHome(env)),
-      ...profile.kits.map(({ folder }) => folder),
-      ...SHELL_FILES.map((name) => `~/${name}`),
+      // A kit's folder may be the workspace itself.
+      ...profile.kits.flatMap(({ folder }) =>
+        ['.', 'spec.yaml', 'spec.yml', 'files'].map((name) => join(folder, name)),
+      ),
+      ...(isInside(workspace, real([home])[0] ?? home) ? SHELL_FILES.map((name) => `~/${name}`) : []),
       ...ownCode(),
     ]).filter((path) => path !== workspace),
-    hidden: real([
-      ...['.', 'store', 'calls'].map((part) => join(holdfastHome(env), part)),
-      ...HOME_SECRETS.map((name) => `~/${name}`),
-      ...CONFIG_SECRETS.map((name) => `${config}/${name}`),
-      // These may hold the keys of MCP servers.
-      ...foldersOf('user', { env, workspace }).flatMap((folder) =>
-        FILE_NAMES.map((name) => join(folder, name)),
-      ),
-      ...Object.entries(env).flatMap(([name, value]) => (value && PATH_VARIABLES.test(name) ? [value] : [])),
-      ...profile.services.flatMap(({ file }) => (file ? [secretFile(file.path, env)] : [])),
-    ]),
+    hidden: hiddenPaths(profile, env),
   };
+}
+
+export function hiddenPaths(profile: Profile, env: Environment): string[] {
+  const home = userHome(env);
+  const config = env.XDG_CONFIG_HOME || '~/.config';
+  const paths = [
+    ...['.', 'store', 'calls'].map((part) => join(holdfastHome(env), part)),
+    ...HOME_SECRETS.map((name) => `~/${name}`),
+    ...CONFIG_SECRETS.map((name) => `${config}/${name}`),
+    // These may hold the keys of MCP servers.
+    ...foldersOf('user', { env, workspace: home }).flatMap((folder) =>
+      FILE_NAMES.map((name) => join(folder, name)),
+    ),
+    ...Object.entries(env).flatMap(([name, value]) => (value && PATH_VARIABLES.test(name) ? [value] : [])),
+    ...profile.services.flatMap(({ file }) => (file ? [secretFile(file.path, env)] : [])),
+  ];
+  return realPaths(
+    paths.filter((path) => existsSync(path.replace(/^~/, () => home))),
+    home,
+  );
+}
+
+function realPaths(paths: string[], home: string): string[] {
+  return [
+    ...new Set(
+      paths.flatMap((path) => unless(['link_loop'], () => resolvePath(path, { cwd: home, home })) ?? []),
+    ),
+  ];
 }
 
 export function libraryDefaults(env: Environment): string[] {
@@ -88,9 +104,9 @@ function steeringIn(workspace: string): string[] {
     statSync(join(workspace, name), { throwIfNoEntry: false })?.isFile(),
   );
   const unread = first < 0 ? [] : INSTRUCTION_FILES.slice(first + 1);
-  const found = STEERING_NAMES.filter(
-    (name) => !['.git', '.vscode/settings.json', ...unread].includes(name),
-  ).map((name) => join(workspace, name));
+  const found = [...STEERING_NAMES, '.vscode']
+    .filter((name) => !['.git', '.vscode/settings.json', ...unread].includes(name))
+    .map((name) => join(workspace, name));
 
   const folders = [{ path: workspace, depth: 0 }];
   for (const { path, depth } of folders) {

@@ -9,7 +9,8 @@ import { shortId } from '../base/ids.js';
 import { isInside, resolvePath } from '../base/paths.js';
 import { runProgram, type Ending, type ProgramOptions } from '../base/program.js';
 import { shorten } from '../base/text.js';
-import { HIDDEN, makeFolder } from '../calls/start-files.js';
+import { HIDDEN, makeFolder, SCRIPT } from '../calls/start-files.js';
+import { present } from '../instructions/gathering.js';
 import { withPlaces } from '../kits/compose.js';
 import type { Command } from '../tools/tool.js';
 import type { Boundary } from './boundary.js';
@@ -24,6 +25,9 @@ const INSTALL =
   'It needs Linux with bubblewrap and socat (apt install bubblewrap socat), and leave to create user namespaces.';
 const WARDEN_VARIABLES = /^(NODE_EXTRA_CA_CERTS|SSL_CERT_FILE|(HTTPS?|NO)_PROXY)$/i;
 const PROBE_WITHIN_MS = 60_000;
+
+/** The library gives some steps of its start under a second, which a busy machine can miss. */
+const PROBE_TRIES = 3;
 
 export interface Site {
   /** A run and its subagents share a sandbox. */
@@ -69,6 +73,7 @@ export class Sandbox {
 
   async boundary(readable: string[] = []): Promise<Boundary> {
     const { env, workspace } = this.#site;
+    makeFolder(this.places.folder);
     return drawBoundary(this.profile, {
       env,
       workspace,
@@ -87,6 +92,13 @@ export class Sandbox {
       'Nothing that a command starts outlasts it. Files that steer you, such as AGENTS.md, are read-only; where one is missing, an empty folder has its name.',
       'A block is deliberate: do not look for a way round it, and say what you would need.',
     ].join('\n');
+  }
+
+  /** For a conversation that began without this sandbox. */
+  get briefing(): string {
+    return [`<environment>\n${this.description}\n</environment>`, present(this.instructions)]
+      .filter(Boolean)
+      .join('\n\n');
   }
 
   get instructions(): { path: string; body: string }[] {
@@ -120,23 +132,28 @@ export class Sandbox {
   }
 
   /** Only running a command shows whether this machine lets one be confined. */
-  async probe(): Promise<void> {
-    const { ending, output } = await this.run(['true'], {
-      env: { PATH: '/usr/bin:/bin' },
-      timeoutMs: PROBE_WITHIN_MS,
-    });
-    if (ending.type === 'exit' && ending.status === 0) return;
-    await this.close();
-    throw cannotStart(shorten(output.trim(), 300) || ending.type);
+  async probe(tries: number = PROBE_TRIES): Promise<void> {
+    try {
+      const { ending, output } = await this.run(['true'], {
+        env: { PATH: '/usr/bin:/bin' },
+        timeoutMs: PROBE_WITHIN_MS,
+      });
+      if (ending.type !== 'exit' || ending.status !== 0)
+        throw cannotStart(shorten(output.trim(), 300) || ending.type);
+    } catch (error) {
+      await this.close();
+      if (tries === 1) throw error;
+      await this.probe(tries - 1);
+    }
   }
 
   /** The same command, inside. `folder` is where its files go. */
   async confine(command: Command, folder: string, boundary: Boundary): Promise<Command> {
     const warden = await this.open();
-    for (const place of [folder, this.places.folder]) makeFolder(place);
+    makeFolder(folder);
     for (const place of [this.places.home, this.places.temp])
       unless(['EEXIST'], () => mkdirSync(place, { mode: 0o700 }));
-    const script = join(real(folder), 'command');
+    const script = join(real(folder), SCRIPT);
     writeFileSync(script, scriptFor(command, this.profile, this.places));
     writeFileSync(join(folder, HIDDEN), boundary.hidden.join('\n'));
     const line = await warden

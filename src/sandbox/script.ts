@@ -9,7 +9,7 @@ import type { Profile } from './profile.js';
 import { PLACEHOLDER } from './secrets.js';
 
 const SECRET_NAME =
-  /(^|_)(API_?KEY|KEY|TOKEN|SECRET|PASSWORD|PASSWD|PASS|PAT|CREDENTIALS?|AUTH)(_|$)|^PGPASSWORD$/i;
+  /(^|_)(API_?KEY|KEY|TOKEN|SECRET|PASSWORD|PASSWD|PASS|PAT|CREDENTIALS?|AUTH)(_|$)|^PGPASSWORD$|_PWD$|^GIT_CONFIG_(COUNT|VALUE)/i;
 const URL_WITH_LOGIN = /^\w[\w+.-]*:\/\/[^/]*@/;
 
 /** The library sets these, to lead to its proxy. */

@@ -1,5 +1,5 @@
 // A kit's files and commands. All of it happens inside the sandbox, so a link that the agent has left leads nowhere.
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { hashOf } from '../base/hash.js';
 import type { Environment } from '../base/home.js';
@@ -11,10 +11,12 @@ import { redact } from './secrets.js';
 const TIMEOUT_MINUTES = 10;
 
 /** Takes the path, the mode and whether to keep a file that is there. The content comes on stdin. */
-const WRITE = '[ "$3" = keep ] && [ -e "$1" ] || { mkdir -p "${1%/*}" && cat >"$1" && chmod "$2" "$1"; }';
+const WRITE =
+  'PATH=/usr/bin:/bin; [ "$3" = keep ] && [ -e "$1" ] || { mkdir -p "${1%/*}" && cat >"$1" && chmod "$2" "$1"; }';
 
 interface SetupOptions {
   env: Environment;
+  execution: number;
   secrets: string[];
   signal: AbortSignal;
 }
@@ -23,7 +25,7 @@ interface SetupOptions {
 export async function setUp(
   sandbox: Sandbox,
   setup: Setup,
-  { env, secrets, signal }: SetupOptions,
+  { env, execution, secrets, signal }: SetupOptions,
 ): Promise<string[]> {
   const { places } = sandbox;
   const warnings: string[] = [];
@@ -46,7 +48,7 @@ export async function setUp(
       place === 'home' ? places.home : places.workspace,
     );
     const argv: KitCommand['argv'] = [
-      'sh',
+      '/bin/sh',
       '-c',
       WRITE,
       'sh',
@@ -58,18 +60,19 @@ export async function setUp(
   };
   const command = ({ name, argv: [program, ...args] }: KitCommand): Promise<boolean> =>
     run({ name, argv: [withPlaces(program, places), ...args.map((arg) => withPlaces(arg, places))] });
-  /** Beside the private folder, where no command can reach. */
+  /** The mark comes first, so a crash repeats nothing. It is beside the private folder, where no command can reach. */
   const once = async (step: unknown, work: () => Promise<boolean>): Promise<void> => {
-    const done = join(places.folder, '../done', hashOf(step));
-    if (existsSync(done) || !(await work())) return;
-    mkdirSync(dirname(done), { recursive: true });
-    writeFileSync(done, '');
+    const begun = join(places.folder, '../begun', hashOf(step));
+    if (existsSync(begun)) return;
+    mkdirSync(dirname(begun), { recursive: true });
+    writeFileSync(begun, '');
+    if (!(await work())) rmSync(begun);
   };
 
   for (const file of setup.homeFiles) await once([file.path, hashOf(file.read(places))], () => write(file));
   for (const step of setup.install) await once(step, () => command(step));
   for (const file of setup.initFiles) await write(file);
-  for (const step of setup.startup) await command(step);
+  for (const step of setup.startup) await once([step, execution], () => command(step));
   for (const file of setup.workspaceFiles) await once(file.path, () => write(file));
   return warnings;
 }

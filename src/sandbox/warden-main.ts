@@ -1,13 +1,14 @@
 // The warden's process: see warden.ts. It alone loads the library, and holds the proxy and the secrets.
-import { appendFileSync, mkdirSync, rmSync } from 'node:fs';
+import { appendFileSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import type { IncomingHttpHeaders } from 'node:http';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SandboxManager, type SandboxRuntimeConfig } from '@anthropic-ai/sandbox-runtime';
 import { messageOf } from '../base/errors.js';
-import { sizeOf } from '../base/files.js';
-import { BLOCKED, lockHolder, wrapperLives } from '../calls/start-files.js';
+import { sizeOf, unless } from '../base/files.js';
+import { sha256 } from '../base/hash.js';
+import { BLOCKED, lockHolder, SCRIPT, wrapperLives } from '../calls/start-files.js';
 import { destinationOf, isLoopback, matchesAny } from './hosts.js';
 import { refusalOf } from './network.js';
 import { Placeholders } from './placeholders.js';
@@ -101,10 +102,10 @@ async function wrap({ folder, command, boundary }: Extract<Order, { type: 'wrap'
   const filesystem = {
     allowWrite: boundary.writable,
     denyWrite: [
-      ...readOnly,
+      ...readOnly.map(literal),
       ...libraryDefaults(process.env).filter((path) => !boundary.workspace.startsWith(`${path}/`)),
     ],
-    denyRead: boundary.hidden,
+    denyRead: boundary.hidden.map(literal),
     allowRead: boundary.readable,
   };
   return SandboxManager.wrapWithSandbox(command, 'bash', { filesystem }, undefined, {
@@ -113,8 +114,18 @@ async function wrap({ folder, command, boundary }: Extract<Order, { type: 'wrap'
   });
 }
 
+/** The library passes over a path that looks like a pattern, such as `app/[id]`, but follows a link to one. */
+function literal(path: string): string {
+  if (!/[*?[\]]/.test(path)) return path;
+  const alias = join(tmpdir(), sha256(path));
+  unless(['EEXIST'], () => symlinkSync(path, alias));
+  return alias;
+}
+
 async function release(folder: string): Promise<void> {
   if (!commands.delete(folder)) return;
+  // It holds the command's environment.
+  rmSync(join(folder, SCRIPT), { force: true });
   SandboxManager.cleanupAfterCommand();
   await placeholders?.release(folder);
 }

@@ -27,12 +27,18 @@ export class Scanner {
   readonly #store: Store;
   readonly #workspace: string;
   readonly #env: Environment;
+  /** What a sandbox hides must not reach a fork by way of the store. */
+  readonly #hidden: string[];
   #root: Node | undefined;
   #around: Ignores | undefined;
   #tracked: Tracked | undefined;
   #hadTooMany = false;
 
-  constructor(store: Store, { workspace, env }: { workspace: string; env: Environment }) {
+  constructor(
+    store: Store,
+    { workspace, env, hidden = [] }: { workspace: string; env: Environment; hidden?: string[] },
+  ) {
+    this.#hidden = hidden;
     this.#store = store;
     this.#workspace = workspace;
     this.#env = env;
@@ -43,10 +49,10 @@ export class Scanner {
     let root: Node, survey: Survey;
     try {
       const path = realpathSync.native(this.#workspace);
-      const leftOut = resolvePath(holdfastHome(this.#env), { cwd: '/', home: '/' });
-      if (path === leftOut) return noTree('it is HOLDFAST_HOME');
+      const home = resolvePath(holdfastHome(this.#env), { cwd: '/', home: '/' });
+      if (path === home) return noTree('it is HOLDFAST_HOME');
       root = this.#root = this.#root?.path === path ? this.#root : newNode('.', path);
-      survey = await this.#survey(root, leftOut);
+      survey = await this.#survey(root, new Set([home, ...this.#hidden]));
     } catch (error) {
       this.#hadTooMany = error instanceof TooMany;
       if (error instanceof TooLarge) return noTree(error.message);
@@ -69,7 +75,7 @@ export class Scanner {
     };
   }
 
-  async #survey(root: Node, leftOut: string): Promise<Survey> {
+  async #survey(root: Node, leftOut: Set<string>): Promise<Survey> {
     const repository = repositoryOf(root.path);
     const tracked = (this.#tracked = Tracked.in(repository, this.#tracked));
     this.#around = Ignores.around(root.path, { env: this.#env, repository, before: this.#around });

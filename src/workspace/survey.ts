@@ -53,8 +53,8 @@ interface Listing {
 }
 
 interface SurveyOptions {
-  /** A folder that is never entered. */
-  leftOut: string;
+  /** Paths that are never looked at. */
+  leftOut: Set<string>;
   tracked: Tracked;
   /** Does not look at files that it knows. That is enough to tell that there are still too many. */
   countOnly?: boolean;
@@ -211,7 +211,7 @@ export class Survey {
       const { name } = entry;
       const path = `${folder}/${name}`;
       listing.hasRules ||= name === IGNORE_FILE;
-      if (isRepository(name) || DRAFT.test(name) || path === this.#options.leftOut) continue;
+      if (isRepository(name) || DRAFT.test(name) || this.#options.leftOut.has(path)) continue;
       const node = known.get(name) ?? newNode(name, path);
       node.ignored = ignored || (isIgnored?.(name, entry.isDirectory()) ?? false);
       if (node.ignored && !(await (listing.tracked = this.#options.tracked).paths()).has(path)) continue;

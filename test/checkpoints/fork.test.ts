@@ -110,7 +110,12 @@ test('F1: a fork has the files of its checkpoint in a folder of its own, and the
 test('a fork at a reply reuses it and inherits no approval, and never runs a call aimed at its parent', async () => {
   const world = await createWorld({ rules: [{ tool: 'tb__charge', action: 'ask' }, ...ALLOW_ALL] });
   const target = join(world.workspace, 'count');
-  world.model.setScript([{ calls: [charge()] }, { calls: [bash(`echo x >> ${target}`)] }, 'Done.', 'More.']);
+  world.model.setScript([
+    { calls: [charge()] },
+    { calls: [bash(`echo x >> ../project/count`)] },
+    'Done.',
+    'More.',
+  ]);
   world.addTool('charge', CHARGE);
   await world.worker({ trustClients: true });
   const run = await world.start();

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { bash, byPrompt, lastResults, requestsOf, task } from '../support/script.js';
+import { bash, byPrompt, lastResults, requestsOf, task, userTexts } from '../support/script.js';
 import { sharedServer } from '../support/temporal.js';
 import { cliAs } from '../support/users.js';
 import { until } from '../support/wait.js';
@@ -23,7 +23,7 @@ test.each(['root', 'an ordinary user'] as const)(
     });
     world.write(join(home, '.ssh/id'), 'key-secret');
     world.write(join(home, '.netrc'), 'netrc-secret');
-    world.write(join(workspace, 'lib/AGENTS.md'), 'Be kind.');
+    world.write(join(workspace, 'lib/[id]/AGENTS.md'), 'Be kind.');
     // If the wrapper took its programs from the tool's PATH, this would run outside.
     world.write(
       join(workspace, 'bin/sleep'),
@@ -36,7 +36,8 @@ test.each(['root', 'an ordinary user'] as const)(
     symlinkSync(root, join(workspace, 'out'));
     const { address, uiUrl, httpUrl } = sharedServer();
 
-    const blocked = (why: string) => expect.stringMatching(new RegExp(`The sandbox blocked .*${why}`));
+    const blocked = (why: string) =>
+      expect.stringMatching(new RegExp(`The sandbox (may have )?blocked .*${why}`));
     const tries: [ReturnType<typeof call>, unknown][] = [
       [
         bash(
@@ -49,6 +50,7 @@ test.each(['root', 'an ordinary user'] as const)(
       [bash('cat ~/.ssh/id keys/id ~/.netrc'), blocked('.ssh: it is hidden')],
       [bash(`cat ${root}/state/store/version`), blocked('state: it is hidden')],
       [bash('cat /proc/*/environ | grep -ac "secre[t]"'), expect.stringMatching(/^0$/m)],
+      [bash('echo x > "lib/[id]/AGENTS.md"; mkdir -p .vscode/x'), blocked('steer')],
       [bash('echo x > AGENTS.md'), blocked('steer')],
       [
         bash(
@@ -69,7 +71,10 @@ test.each(['root', 'an ordinary user'] as const)(
       [call('glob', { filePattern: '*', path: 'keys' }), blocked('hidden')],
       [call('create_file', { path: 'out/escaped', content: '' }), blocked('only the workspace')],
       [call('create_file', { path: 'new/.holdfast/settings.json', content: '' }), blocked('steers')],
-      [call('edit_file', { path: 'lib/AGENTS.md', old_str: 'kind', new_str: 'rude' }), blocked('steers')],
+      [
+        call('edit_file', { path: 'lib/[id]/AGENTS.md', old_str: 'kind', new_str: 'rude' }),
+        blocked('steers'),
+      ],
       [call('edit_file', { path: 'made', old_str: 'hi', new_str: 'ho' }), expect.stringContaining('made')],
       [bash('mkdir new; echo "@~/.ssh/id" > new/AGENTS.md; echo x > new/file'), '(no output)'],
       [call('Read', { path: 'new/file' }), blocked('hidden')],
@@ -95,7 +100,7 @@ test.each(['root', 'an ordinary user'] as const)(
     expect(JSON.stringify(world.model.requests)).not.toMatch(/\w-secret/);
     expect(other.requests).toEqual([]);
     expect(existsSync(join(root, 'escaped'))).toBe(false);
-    expect(readFileSync(join(workspace, 'lib/AGENTS.md'), 'utf8')).toBe('Be kind.');
+    expect(readFileSync(join(workspace, 'lib/[id]/AGENTS.md'), 'utf8')).toBe('Be kind.');
     expect(readFileSync(join(workspace, 'made'), 'utf8')).toBe('ho\n');
     expect(existsSync(join(workspace, '.git/hooks/pre-commit'))).toBe(false);
     expect(readdirSync(workspace).sort()).toEqual(['.git', 'bin', 'keys', 'lib', 'made', 'new', 'out']);
@@ -131,8 +136,9 @@ test('a sandboxed command outlives its worker with its network, and the run keep
 
   await run.resume({ message: 'More.', sandbox: false, kits: [] });
   await run.result();
+  expect(userTexts(world.model).at(-1)).toMatch(/^More\.\n\n.*\nSandbox: .*no network/);
   await (await run.fork({ at: 5, id: world.newId(), sandbox: false })).result();
-  expect(lastResults(world.model)[0].text).toContain('The sandbox blocked');
+  expect(lastResults(world.model)[0].text).toContain('The sandbox may have blocked');
   expect(existsSync(join(world.root, 'escaped'))).toBe(false);
 });
 

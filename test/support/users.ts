@@ -23,5 +23,15 @@ export function cliAs(user: 'root' | 'an ordinary user', folder: string): string
   writeFileSync(node, '');
   execFileSync('chown', ['-hR', `${NOBODY}:${NOBODY}`, folder]);
   const mounts = [ROOT, checkout, process.execPath, node];
-  return ['unshare', '--mount', 'sh', '-c', AS_NOBODY, 'sh', ...mounts, node, join(checkout, relative(ROOT, CLI))];
+  return [
+    'unshare',
+    '--mount',
+    'sh',
+    '-c',
+    AS_NOBODY,
+    'sh',
+    ...mounts,
+    node,
+    join(checkout, relative(ROOT, CLI)),
+  ];
 }
