@@ -23,10 +23,12 @@ export function loadModelCode(): NonNullable<typeof modelCode> {
 export async function askModel(
   key: string,
   question: Omit<ReplyOptions, 'env' | 'signal'>,
-  { env, letGo }: Attempt,
+  { env, letGo, limits }: Attempt,
 ): Promise<Answer> {
   const { requestReply } = await loadModelCode();
-  const outcome = unstored.get(key) ?? (await requestReply({ ...question, env, signal: letGo }));
+  const outcome =
+    unstored.get(key) ??
+    (await limits.modelCalls(letGo, () => requestReply({ ...question, env, signal: letGo })));
   if (outcome.type === 'retry')
     throw new RetryLater(outcome.reason, outcome.afterMs ?? backoff(LONGEST_DELAY_MS));
   if (outcome.type === 'reply') unstored.set(key, outcome);

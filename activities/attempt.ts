@@ -1,9 +1,12 @@
 import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
 import { hasCode, messageOf } from '../src/base/errors.js';
 import type { Environment } from '../src/base/home.js';
+import type { Limit } from '../src/base/limit.js';
 import { shorten } from '../src/base/text.js';
+import type { Tenure } from '../src/calls/call.js';
 import { INVALID_INPUT, RETRY_LATER } from '../src/protocol/failures.js';
 import type { Runs } from '../src/runs/runs.js';
+import type { Home } from '../src/runs/schema.js';
 import type { StoredRun } from '../src/runs/stored-run.js';
 import type { Destination } from '../src/sandbox/hosts.js';
 import type { Profile } from '../src/sandbox/profile.js';
@@ -19,6 +22,7 @@ export interface Host {
   env: Environment;
   /** For runs that name none. */
   workspace: string;
+  workspaceRoot: string | undefined;
   settingsFile: string | undefined;
   allowAll: boolean;
   /** Whether every run is sandboxed. */
@@ -32,12 +36,19 @@ export interface Host {
   trustClients: boolean;
   /** Whether the namespace has the search attribute for a run's state. */
   searchable: boolean;
+  /** With a shared store: this machine, and the way to it. */
+  fleet: Pick<Home, 'machine' | 'queue' | 'patienceMs'> | undefined;
+  limits: Record<'modelCalls' | 'toolCalls', Limit>;
+  /** Aborts when the worker begins to shut down. */
+  draining: AbortSignal;
 }
 
 export interface Attempt extends Host {
   run: StoredRun;
   /** Aborts when Temporal no longer wants this attempt: a cancel, a missed heartbeat, or the worker's shutdown. */
   letGo: AbortSignal;
+  /** In a fleet, for an activity that needs the workspace. */
+  tenure?: Tenure;
 }
 
 /** Names the checkpoint that an activity starts from. */
@@ -84,6 +95,8 @@ export function asActivity<Input, Output>(
       return output;
     } catch (error) {
       if (letGo.aborted) throw new CancelledFailure('The attempt let go.');
+      if (host.draining.aborted && error instanceof Error && error.name === 'AbortError')
+        throw ApplicationFailure.create({ message: 'Its worker is draining.', nextRetryDelay: 1 });
       throw error instanceof ApplicationFailure ? error : await retryFailure(run, retryKey, error);
     } finally {
       clearInterval(heartbeat);

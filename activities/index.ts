@@ -4,12 +4,14 @@ import { keepNotice } from '../src/runs/notices.js';
 import { asActivity, type Attempt, type Host } from './attempt.js';
 import { callModel } from './call-model.js';
 import { closeRun } from './close-run.js';
+import { atHome } from './machine.js';
 import { keepMessage, readInbox, recordPause } from './messages.js';
 import { notify } from './notify.js';
 import { openRun } from './open-run.js';
 import { openSubagent } from './open-subagent.js';
 import { recordAnswer } from './record-answer.js';
 import { runCall } from './run-call.js';
+import { takeOver } from './take-over.js';
 
 function storeValue(value: unknown, { run }: Attempt): Promise<Reference> {
   return run.refer(value);
@@ -24,14 +26,15 @@ function recordNotice(
 
 /** These names are in users' histories: they may be added to, and never changed. */
 const BODIES = {
-  openRun,
-  openSubagent,
+  openRun: atHome(openRun),
+  openSubagent: atHome(openSubagent),
   callModel,
-  runCall,
+  runCall: atHome(runCall),
   recordAnswer,
   notify,
   readInbox,
-  closeRun,
+  closeRun: atHome(closeRun),
+  takeOver,
   storeValue,
   keepMessage,
   recordPause,

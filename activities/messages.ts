@@ -8,6 +8,8 @@ import type { At, Attempt } from './attempt.js';
 
 /** Returns false for a reference that leads to no text, which the transcript could never take in. */
 export async function keepMessage(message: Incoming, { run }: Attempt): Promise<boolean> {
+  // On a worker with another store this throws, and the message waits for one with the right store.
+  await run.execution(message.execution);
   try {
     await run.runs.text(message.text);
   } catch (error) {

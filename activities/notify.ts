@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { messageOf } from '../src/base/errors.js';
 import { userHome } from '../src/base/home.js';
 import { runProgram, type Ending } from '../src/base/program.js';
@@ -32,7 +33,7 @@ export async function notify(
   if (program === undefined) return undefined;
 
   const { ending, stderr } = await runProgram([program.replace(/^~(?=\/)/, () => userHome(env)), ...args], {
-    cwd: policy.workspace,
+    cwd: existsSync(policy.workspace) ? policy.workspace : attempt.workspace,
     env: toolEnvironment(env),
     stdin: `${JSON.stringify({ runId: run.id, ...toPending(request) })}\n`,
     timeoutMs: TIMEOUT_SECONDS * 1000,

@@ -1,4 +1,3 @@
-import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../src/base/errors.js';
@@ -12,6 +11,7 @@ import { addToInbox } from '../src/runs/inbox.js';
 import { Origin, type Execution, type StoredPrefix } from '../src/runs/schema.js';
 import { compileSchema, schemaInstructions } from '../src/runs/structured.js';
 import { trustWarnings } from '../src/settings/trust/notice.js';
+import { SAME_STORE } from '../src/store/store.js';
 import { invalidInput, type Attempt } from './attempt.js';
 import {
   announceOpening,
@@ -22,24 +22,38 @@ import {
   type Opener,
   type Terms,
 } from './opening.js';
+import { settleHere } from './machine.js';
 import { confine, prepareSandbox } from './open-sandbox.js';
 import { policyOf } from './policy.js';
+import { workspaceFor } from './workspace.js';
 
 /** Begins a run, or a new execution of one that has stopped. */
 export async function openRun(
   { input: given, ...opener }: Opener & { input: RunInput | Reference },
-  attempt: Attempt,
+  first: Attempt,
 ): Promise<OpenedRun> {
+  let attempt = first;
   const { run, toolkit } = attempt;
   const input = 'ref' in given ? await run.runs.load(given.ref, RunInput) : given;
+  await checkStore(input, attempt);
   const prompt = input.prompt && (await textOf(input.prompt, attempt));
   const origin = input.origin && (await originOf(input.origin, attempt));
   const voice = await voiceOf(input, origin, attempt);
-  const termsAfter = async (previous?: Execution): Promise<Terms> => ({
-    ...(await confine(await admit(input, previous, attempt), attempt)),
-    appData: input.appData ?? (input.checkpointResume?.checkpoint ?? origin)?.app_data,
-    forkedFrom: previous?.forkedFrom ?? (origin?.fork && { runId: origin.fork.runId, seq: origin.fork.seq }),
-  });
+  const termsAfter = async (previous?: Execution): Promise<Terms> => {
+    const options = await admit(input, previous, attempt);
+    const workspace = await workspaceFor(
+      { named: options.workspace, tree: origin?.tree, ...opener },
+      attempt,
+    );
+    const confined = await confine(withPaths(options, workspace), attempt);
+    attempt = await settleHere(workspace, attempt);
+    return {
+      ...confined,
+      appData: input.appData ?? (input.checkpointResume?.checkpoint ?? origin)?.app_data,
+      forkedFrom:
+        previous?.forkedFrom ?? (origin?.fork && { runId: origin.fork.runId, seq: origin.fork.seq }),
+    };
+  };
   const execution = await recordExecution(
     { ...opener, prompt: prompt ?? origin?.prompt ?? '', termsAfter },
     attempt,
@@ -87,7 +101,7 @@ async function admit(
   input: RunInput,
   previous: Execution | undefined,
   attempt: Attempt,
-): Promise<Execution['options']> {
+): Promise<RunOptions & { model: string }> {
   const { id } = attempt.run;
   if (parentOf(id))
     throw invalidInput(
@@ -104,7 +118,20 @@ async function admit(
     });
   }
   const options = { ...previous?.options, stopAt: undefined, ...RunOptions.parse(input) };
-  return resolveOptions({ ...options, sandbox: previous?.options.sandbox || options.sandbox }, attempt);
+  const { model = DEFAULT_MODEL, maxCost } = options;
+  if (maxCost !== undefined && costOf(model, NO_USAGE) === null) {
+    throw invalidInput(
+      `Holdfast has no price for ${model}, so it cannot keep to a cost limit. Limit the cycles instead.`,
+    );
+  }
+  return { ...options, model, sandbox: previous?.options.sandbox || options.sandbox };
+}
+
+async function checkStore({ store }: RunInput, { runs }: Attempt): Promise<void> {
+  if (store === undefined || store === (await runs.identity())) return;
+  throw invalidInput(
+    `The run's client and its worker have different stores: the worker's is at ${runs.store.name}. ${SAME_STORE}`,
+  );
 }
 
 async function checkResumable({ run_id, seq, head }: Checkpoint, { run }: Attempt): Promise<void> {
@@ -114,31 +141,17 @@ async function checkResumable({ run_id, seq, head }: Checkpoint, { run }: Attemp
     );
   }
   if ((await run.checkpoints.read(seq))?.head !== head) {
-    throw invalidInput(
-      `This worker's store does not have checkpoint ${seq} of run ${run_id}. Use a worker with the HOLDFAST_HOME that the run had.`,
-    );
+    throw invalidInput(`This worker's store does not have checkpoint ${seq} of run ${run_id}. ${SAME_STORE}`);
   }
 }
 
-async function resolveOptions(options: RunOptions, attempt: Attempt): Promise<Execution['options']> {
-  const workspace = resolve(attempt.workspace, options.workspace ?? '.');
-  if (!(await stat(workspace).catch(() => undefined))?.isDirectory()) {
-    throw invalidInput(
-      `The workspace ${workspace} is not a folder on the worker's machine. Create it, or name another.`,
-    );
-  }
-  const model = options.model ?? DEFAULT_MODEL;
-  if (options.maxCost !== undefined && costOf(model, NO_USAGE) === null) {
-    throw invalidInput(
-      `Holdfast has no price for ${model}, so it cannot keep to a cost limit. Limit the cycles instead.`,
-    );
-  }
+function withPaths(options: RunOptions & { model: string }, workspace: string): Execution['options'] {
+  const { kits, settingsFile } = options;
   return {
     ...options,
     workspace,
-    model,
-    kits: options.kits?.map((kit) => resolve(workspace, kit)),
-    settingsFile: options.settingsFile && resolve(workspace, options.settingsFile),
+    kits: kits?.map((kit) => resolve(workspace, kit)),
+    settingsFile: settingsFile && resolve(workspace, settingsFile),
   };
 }
 

@@ -1,20 +1,21 @@
 // What opening a run and opening a subagent have in common.
 import { isDeepStrictEqual } from 'node:util';
-import { Context } from '@temporalio/activity';
 import { shorten } from '../src/base/text.js';
 import { now } from '../src/base/time.js';
 import { openingInstructions } from '../src/instructions/opening.js';
 import { textOf } from '../src/model/messages.js';
 import type { Boundary, Checkpoint, Step } from '../src/protocol/checkpoint.js';
 import type { EventBody } from '../src/protocol/events.js';
+import type { Route } from '../src/protocol/home.js';
 import { unreadAt } from '../src/runs/inbox.js';
 import { continueTranscript } from '../src/runs/origin.js';
 import { previewText } from '../src/runs/previews.js';
-import { beginScanAt } from '../src/runs/scans.js';
+import { beginScanAt, finishScan } from '../src/runs/scans.js';
 import { REMOVAL, type Execution, type Origin, type StoredPrefix } from '../src/runs/schema.js';
 import { stepAt, writeFirstCheckpoint } from '../src/runs/steps.js';
 import type { StoredRun } from '../src/runs/stored-run.js';
 import { invalidInput, type Attempt } from './attempt.js';
+import { routeTo } from './machine.js';
 import { policyOf } from './policy.js';
 
 const TITLE_CHARACTERS = 200;
@@ -22,6 +23,7 @@ const TITLE_CHARACTERS = 200;
 export interface Opener {
   openedBy: string;
   temporalRunId: string;
+  taskQueue: string;
 }
 
 export interface OpenedRun {
@@ -30,6 +32,9 @@ export interface OpenedRun {
   unread: boolean;
   searchable: boolean;
   stopAt: Boundary[];
+  route?: Route;
+  /** Whether the run waits for a machine that is away. */
+  waits?: boolean;
 }
 
 export type Terms = Pick<Execution, 'options' | 'sandbox' | 'appData' | 'forkedFrom'>;
@@ -42,8 +47,9 @@ interface Beginning extends Opener {
 
 export async function recordExecution(beginning: Beginning, attempt: Attempt): Promise<Execution> {
   const { run } = attempt;
-  const { openedBy, temporalRunId, prompt, termsAfter } = beginning;
-  const previous = await run.executions.latest();
+  const { openedBy, temporalRunId, taskQueue, prompt, termsAfter } = beginning;
+  const latest = await run.executions.latest();
+  const previous = latest && (await run.placed(latest));
   if (previous?.openedBy === openedBy) return previous;
 
   if (previous?.openedBy === REMOVAL) throw removed(run.id);
@@ -55,7 +61,7 @@ export async function recordExecution(beginning: Beginning, attempt: Attempt): P
     number,
     openedBy,
     temporalRunId,
-    taskQueue: Context.current().info.taskQueue,
+    taskQueue,
     ...(await termsAfter(kept)),
     title: kept?.title ?? shorten(prompt.trim(), TITLE_CHARACTERS),
     createdAt: previous?.createdAt ?? now(),
@@ -120,7 +126,7 @@ export async function announceOpening(
   details: StartDetails,
   attempt: Attempt,
 ): Promise<OpenedRun> {
-  const { run, searchable, env } = attempt;
+  const { run, searchable, env, tenure } = attempt;
   const { number, options } = execution;
   await run.retries.clear();
   const checkpoint = await run.latestCheckpoint();
@@ -136,10 +142,20 @@ export async function announceOpening(
     ...details,
   });
   if (checkpoint.seq === 0) await run.emit(await firstEvent(run, checkpoint));
-  beginScanAt(run, checkpoint, { execution, env });
+  // In a fleet, a run can be taken over only once its files are in the store.
+  if (tenure) await finishScan(run, checkpoint, { execution, env });
+  else beginScanAt(run, checkpoint, { execution, env });
   const step = await stepAt(run, checkpoint);
   const unread = (await unreadAt(run, checkpoint)).some(({ aside }) => !(aside && step.stop));
-  return { execution: number, step, unread, searchable, stopAt: [options.stopAt ?? []].flat() };
+  return {
+    execution: number,
+    step,
+    unread,
+    searchable,
+    stopAt: [options.stopAt ?? []].flat(),
+    route: tenure && routeTo(tenure.home),
+    waits: options.takeover === false || undefined,
+  };
 }
 
 /** A fork may begin at a reply, which watchers need in order to make sense of its calls. */

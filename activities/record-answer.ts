@@ -30,6 +30,8 @@ export type AnswerReport =
 /** The store settles which answer counts, so one holds even for a request that the workflow has yet to hear of. */
 export async function recordAnswer(input: RecordAnswerInput, attempt: Attempt): Promise<AnswerReport> {
   const { run } = attempt;
+  // On a worker with another store this throws, where the answer would be taken for a mistake.
+  await run.execution(input.execution);
   const answer = 'ref' in input.answer ? await run.runs.load(input.answer.ref, Answer) : input.answer;
   const request = await findRequest(run, answer.id);
   if (!request) return { type: 'refused', why: 'this run has no such request' };

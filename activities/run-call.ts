@@ -13,7 +13,7 @@ import type { At, Attempt } from './attempt.js';
 import { notifierOf } from './notify.js';
 import { policyOf } from './policy.js';
 
-interface RunCallInput extends At {
+export interface RunCallInput extends At {
   index: number;
   /** Somebody ended the workflow of the call's subagent. */
   abandon?: true;
@@ -28,16 +28,20 @@ export async function runCall(
   { execution, seq, index, abandon }: RunCallInput,
   attempt: Attempt,
 ): Promise<CallReport> {
-  const { run, env, letGo } = attempt;
+  const { run, env, tenure, limits } = attempt;
   const place = { execution: await run.execution(execution), env };
   const call = {
     ...(await callAt(run, { seq, index }, env)),
     secrets: secretsOf(place.execution.sandbox ?? attempt.kitProfile, env),
+    tenure,
   };
   await finishScan(run, call.checkpoint, place);
   if (abandon) await abandonCall(call, env, 'its subagent was ended');
   const plan = async (): Promise<Plan> => planCall(call, await policyOf(execution, attempt));
-  const settled = await settleCall(call, { plan, letGo, cancelling: false });
+  // A process runs on without its worker, so a drain need not wait for it.
+  const settled = await withEither([attempt.letGo, attempt.draining], (letGo) =>
+    limits.toolCalls(letGo, () => settleCall(call, { plan, letGo, cancelling: false })),
+  );
 
   switch (settled.type) {
     case 'unfinished_subagent':
@@ -58,5 +62,18 @@ export async function runCall(
       const stop: Stop | undefined = halt === undefined ? undefined : { reason: 'rejected', detail: halt };
       return { type: 'done', stop, next };
     }
+  }
+}
+
+/** `AbortSignal.any` would leave a trace of every call on the worker's own signal. */
+async function withEither<T>(signals: AbortSignal[], work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const either = new AbortController();
+  const follow = (): void => either.abort(signals.find(({ aborted }) => aborted)?.reason);
+  if (signals.some(({ aborted }) => aborted)) follow();
+  for (const signal of signals) signal.addEventListener('abort', follow);
+  try {
+    return await work(either.signal);
+  } finally {
+    for (const signal of signals) signal.removeEventListener('abort', follow);
   }
 }

@@ -1,4 +1,5 @@
-export { createWorker, type HoldfastWorker, type WorkerOptions } from '../worker/create-worker.js';
+export { createWorker, type HoldfastWorker } from '../worker/create-worker.js';
+export type { WorkerOptions } from '../worker/options.js';
 export { HoldfastError } from './base/errors.js';
 export type { AnswerReceipt } from './client/answers.js';
 export { createClient, type ClientOptions, type HoldfastClient } from './client/client.js';

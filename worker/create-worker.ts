@@ -1,46 +1,30 @@
-import { resolve } from 'node:path';
-import { NativeConnection, Worker } from '@temporalio/worker';
+import { setMaxListeners } from 'node:events';
+import { mkdir } from 'node:fs/promises';
+import { NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import { loadModelCode } from '../activities/ask-model.js';
+import type { Host } from '../activities/attempt.js';
 import { createActivities } from '../activities/index.js';
 import type { Environment } from '../src/base/home.js';
-import { builtFile } from '../src/base/package.js';
-import { SHARED_TASK_QUEUE } from '../src/protocol/run.js';
+import { limitOf } from '../src/base/limit.js';
+import { machineQueue, nameThisMachine } from '../src/fleet/machine.js';
 import { STATE_ATTRIBUTE } from '../src/protocol/status.js';
 import { Runs } from '../src/runs/runs.js';
+import { scansEnded } from '../src/runs/scans.js';
 import { checkSandbox } from '../src/sandbox/check.js';
 import { destinationOf } from '../src/sandbox/hosts.js';
 import { closeWardens } from '../src/sandbox/sandbox.js';
 import { connectClient } from '../src/server/connect.js';
 import { reviveServer } from '../src/server/embedded.js';
-import { workerIdentity } from '../src/server/identity.js';
 import { resolveTarget, type Target } from '../src/server/target.js';
 import { loadSettings } from '../src/settings/load.js';
+import { countEvents } from '../src/telemetry/metrics.js';
+import { observeAll } from '../src/telemetry/observer.js';
 import { Toolkit } from '../src/tools/registry.js';
-import type { Tool } from '../src/tools/tool.js';
+import { checkWorkerOptions, type Checked, type WorkerOptions } from './options.js';
+import { activityOptions, workflowOptions } from './temporal-options.js';
 
 const REVIVE_EVERY_MS = 1000;
 const PROBE_WITHIN_MS = 3000;
-
-export interface WorkerOptions {
-  /** Default: `holdfast`. */
-  taskQueue?: string;
-  /** Your own tools, made with `defineTool`. */
-  tools?: readonly Tool[];
-  /** For runs that name none. Default: the current folder. */
-  workspace?: string;
-  /** The one settings file to read, in place of the user's and the workspace's. */
-  settingsFile?: string;
-  /** Allows every call that would ask, in every run. Reject rules still reject. */
-  dangerouslyAllowAll?: boolean;
-  /** Confines every run. */
-  sandbox?: boolean;
-  /** Folders of kits for every run. They turn the sandbox on. */
-  kits?: string[];
-  /** Lets a run's `settingsFile`, `dangerouslyAllowAll` and `kits` loosen this worker's. Otherwise they can only tighten. */
-  trustClients?: boolean;
-  /** Where the key, HOLDFAST_HOME, Temporal's address and the tools' environment come from. Default: `process.env`. */
-  env?: Environment;
-}
 
 export interface HoldfastWorker {
   readonly taskQueue: string;
@@ -48,79 +32,118 @@ export interface HoldfastWorker {
   run(): Promise<void>;
   /** Serves runs until `work` settles, and returns its value. */
   runUntil<T>(work: Promise<T> | (() => Promise<T>)): Promise<T>;
-  /** Stops taking work and lets go of tool processes, which run on for the next worker to pick up. */
+  /** Stops taking work. Model calls and function tools finish, and tool processes run on for the next worker to pick up. */
   shutdown(): void;
+  /** Throws the reason unless it is serving, and Temporal and the store both answer. */
+  checkHealth(): Promise<void>;
 }
 
 /** Connects to TEMPORAL_ADDRESS, or else to the embedded server, which it starts if need be. */
 export async function createWorker(options: WorkerOptions = {}): Promise<HoldfastWorker> {
-  const { env = process.env, taskQueue = SHARED_TASK_QUEUE, trustClients = false } = options;
-  const workspace = resolve(options.workspace ?? '.');
-  const settingsFile = options.settingsFile && resolve(options.settingsFile);
-  // A mistyped path should fail here, and not leave every run waiting.
-  if (settingsFile) await loadSettings({ env, workspace, settingsFile });
+  const { env = process.env, temporal = {}, onEvent } = options;
+  const checked = checkWorkerOptions(options);
+  const { taskQueue, drainTimeout } = checked;
+  const draining = new AbortController();
+  setMaxListeners(0, draining.signal);
+  const { target, ...parts } = await hostOf(checked, env);
+  const host: Host = { ...parts, toolkit: new Toolkit(options.tools, env), draining: draining.signal };
+  const { runs, fleet } = host;
 
-  const { sandbox = false } = options;
-  const kits = (options.kits ?? []).map((kit) => resolve(kit));
-  const kitProfile = sandbox || kits.length > 0 ? await checkSandbox({ kits, env, workspace }) : undefined;
-
-  const runs = await Runs.open(env);
-  const target = await resolveTarget({ env });
-  const searchable = Boolean(target.embedded) || (await hasStateAttribute(target));
+  const tracing = options.otel
+    ? (await import('../src/telemetry/spans.js')).traceEvents(runs, env)
+    : undefined;
+  runs.observer = observeAll(
+    [countEvents(Runtime.instance().metricMeter), tracing?.observer, onEvent].filter(
+      (each) => each !== undefined,
+    ),
+  );
   const connection = await NativeConnection.connect(target.connectionOptions);
-  const toolkit = new Toolkit(options.tools, env);
-  const allowAll = options.dangerouslyAllowAll ?? false;
-  const creating = Worker.create({
+  const { namespace } = target;
+  const common = {
+    shutdownGraceTime: drainTimeout,
+    ...activityOptions(temporal, createActivities(host)),
     connection,
-    namespace: target.namespace,
-    taskQueue,
-    identity: workerIdentity(),
-    workflowBundle: { codePath: builtFile('workflow-bundle.js') },
-    activities: createActivities({
-      runs,
-      toolkit,
-      env,
-      workspace,
-      settingsFile,
-      allowAll,
-      sandbox,
-      kits,
-      kitProfile,
-      ours: [target.address, target.uiUrl].flatMap((address) => destinationOf(address ?? '', 7233) ?? []),
-      trustClients,
-      searchable,
-    }),
-    // How long a dead worker's runs wait for it before they go to another.
-    stickyQueueScheduleToStartTimeout: '1s',
-    // An activity hears of a cancel only when it heartbeats.
-    maxHeartbeatThrottleInterval: '500ms',
-    // An activity mostly waits, for a process or for the model, and long ones must not starve the rest.
-    maxConcurrentActivityTaskExecutions: 1000,
-    // Bounds memory however many runs wait. One that has dropped out costs a short replay when it goes on.
-    maxCachedWorkflows: 200,
-  });
-  const [worker] = await Promise.all([creating, loadModelCode()]);
+    namespace,
+  };
+  const [workers] = await Promise.all([
+    Promise.all([
+      Worker.create({ ...common, ...workflowOptions(temporal), taskQueue }),
+      ...(fleet ? [Worker.create({ ...common, taskQueue: fleet.queue })] : []),
+    ]),
+    loadModelCode(),
+  ]);
 
-  async function serve<T>(running: Promise<T>): Promise<T> {
+  function shutdown(): void {
+    for (const worker of workers) if (worker.getState() === 'RUNNING') worker.shutdown();
+    draining.abort();
+  }
+
+  async function run(): Promise<void> {
     // If reviving fails, the worker keeps polling, and the next command that needs the server says why.
     const watch =
       target.embedded && setInterval(() => void reviveServer(env).catch(() => {}), REVIVE_EVERY_MS);
-    try {
-      return await running;
-    } finally {
-      clearInterval(watch);
-      await Promise.all([toolkit.close(), closeWardens()]);
-      await connection.close();
-    }
+    const endings = await Promise.allSettled(workers.map((worker) => worker.run().finally(shutdown)));
+    clearInterval(watch);
+    await Promise.all([host.toolkit.close(), closeWardens(), scansEnded(), tracing?.close()]);
+    await Promise.all([connection.close(), runs.store.close()]);
+    for (const ending of endings) if (ending.status === 'rejected') throw ending.reason;
   }
 
   return {
     taskQueue,
-    run: () => serve(worker.run()),
-    runUntil: (work) => serve(worker.runUntil(work)),
-    shutdown: () => {
-      if (worker.getState() === 'RUNNING') worker.shutdown();
+    run,
+    shutdown,
+    async runUntil(work) {
+      const running = run();
+      const working = (async () => (typeof work === 'function' ? work() : work))().finally(shutdown);
+      await Promise.all([running, working.catch(() => {})]);
+      return working;
     },
+    async checkHealth() {
+      const state = workers.map((worker) => worker.getState()).find((each) => each !== 'RUNNING');
+      if (state) throw new Error(`The worker is ${state.toLowerCase()}.`);
+      await Promise.all([runs.identity(), connection.workflowService.getSystemInfo({})]);
+    },
+  };
+}
+
+async function hostOf(
+  options: Checked,
+  env: Environment,
+): Promise<Omit<Host, 'toolkit' | 'draining'> & { target: Target }> {
+  const { workspace, workspaceRoot, settingsFile, sandbox, kits, trustClients } = options;
+  // A mistyped path should fail here, and not leave every run waiting.
+  if (settingsFile) await loadSettings({ env, workspace, settingsFile });
+  if (workspaceRoot) await mkdir(workspaceRoot, { recursive: true });
+  const kitProfile = sandbox || kits.length > 0 ? await checkSandbox({ kits, env, workspace }) : undefined;
+
+  const runs = await Runs.open(env);
+  const target = await resolveTarget({ env });
+  const machine = runs.store.shared ? await nameThisMachine(env) : undefined;
+  const ours = [
+    destinationOf(target.address, 7233),
+    destinationOf(target.uiUrl ?? '', 443),
+    destinationOf(env.HOLDFAST_STORE ?? '', 5432),
+  ];
+  return {
+    runs,
+    env,
+    target,
+    workspace,
+    workspaceRoot,
+    settingsFile,
+    sandbox,
+    kits,
+    kitProfile,
+    trustClients,
+    allowAll: options.dangerouslyAllowAll,
+    ours: ours.filter((destination) => destination !== undefined),
+    fleet:
+      machine === undefined
+        ? undefined
+        : { machine, queue: machineQueue(options.taskQueue, machine), patienceMs: options.takeoverAfter },
+    limits: { modelCalls: limitOf(options.maxModelCalls), toolCalls: limitOf(options.maxToolCalls) },
+    searchable: Boolean(target.embedded) || (await hasStateAttribute(target)),
   };
 }
 

@@ -16,8 +16,8 @@ import { summaryOf } from './markdown.js';
 /** The most that is passed to an activity by value. History would keep a second copy of it. */
 const INLINE_CHARACTERS = 1000;
 
-type Input<Name extends keyof Activities> = Parameters<Activities[Name]>[0];
-type Output<Name extends keyof Activities> = Awaited<ReturnType<Activities[Name]>>;
+export type Input<Name extends keyof Activities> = Parameters<Activities[Name]>[0];
+export type Output<Name extends keyof Activities> = Awaited<ReturnType<Activities[Name]>>;
 
 const DEFAULTS = {
   // A dead worker shows by its silence. The real deadlines are the tool's own and the model's idle limit.

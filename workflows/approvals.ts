@@ -116,17 +116,22 @@ export class Approvals {
 
   /** Beside the wait, so that a slow program holds up no answer. */
   async #notify(id: string): Promise<void> {
-    const { activities, execution, signals } = this.#run;
+    const { machine, execution, signals } = this.#run;
     // It fails only by being cancelled with the run.
-    const fault = await activities.run('notify', { execution, id }).catch(() => undefined);
+    const fault = await machine.prefer('notify', { execution, id }).catch(() => undefined);
     if (fault) signals.add(() => signals.notice(fault));
   }
 
   async #record(answer: Answer, ordinal?: number): Promise<void> {
-    const { activities, execution, signals } = this.#run;
+    const { activities, machine, execution, signals } = this.#run;
     const { id, action, receipt } = answer;
     const input = { execution, answer: await referenceIfLarge(answer), ordinal };
-    const report = await activities.run('recordAnswer', input, { summary: action });
+    // Changed arguments are judged by the workspace's paths and settings.
+    const changes = answer.action === 'approve' && answer.args;
+    const options = { summary: action };
+    const report = await (changes
+      ? machine.prefer('recordAnswer', input, options)
+      : activities.run('recordAnswer', input, options));
     if (report.type !== 'refused') this.#answered.add(id);
     if (report.type !== 'counted' && action !== 'expire') {
       await signals.notice(`Ignored "${action}" for request ${id}: ${report.why}`, receipt);

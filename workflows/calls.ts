@@ -27,7 +27,7 @@ async function runCall(run: Run, { tool, index }: Call): Promise<{ next?: Step; 
   let abandon: true | undefined;
   for (;;) {
     if (!run.steering.mayCall) await condition(() => run.steering.mayCall);
-    const report = await run.activities.run('runCall', { ...run.at, index, abandon }, { summary: tool });
+    const report = await run.machine.run('runCall', { ...run.at, index, abandon }, { summary: tool });
     if (report.type === 'done') return report;
     if (report.type === 'ask') {
       await run.approvals.wait(report.ask);

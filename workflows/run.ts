@@ -21,6 +21,7 @@ import { Approvals } from './approvals.js';
 import { statusQuery } from './definitions.js';
 import { keepDetails, keepDisplayed } from './display.js';
 import { isHistoryLong, type Carried } from './history.js';
+import { Machine } from './machine.js';
 import { Signals } from './signals.js';
 import { Steering } from './steering.js';
 import { Subagents, type SubagentInput } from './subagents.js';
@@ -37,6 +38,7 @@ export class Run {
   readonly rootId: string = rootOf(this.id);
   readonly isRoot: boolean = this.id === this.rootId;
   readonly activities = new Dispatcher();
+  readonly machine: Machine = new Machine(this);
   readonly signals = new Signals();
   readonly approvals: Approvals = new Approvals(this);
   readonly steering: Steering = new Steering(this);
@@ -83,12 +85,15 @@ export class Run {
 
   /** Fails the workflow, with the reason, if its input cannot be used. */
   async open(given: unknown): Promise<void> {
-    const input = await referenceIfLarge(parseInput(given));
-    await this.#begin(this.activities.run('openRun', { input, ...opener() }));
+    const parsed = parseInput(given);
+    this.machine.waits = parsed.takeover === undefined ? undefined : !parsed.takeover;
+    const input = await referenceIfLarge(parsed);
+    await this.#begin(this.machine.run('openRun', { input, ...opener() }));
   }
 
-  async openAsSubagent({ parentExecution }: SubagentInput): Promise<void> {
-    await this.#begin(this.activities.run('openSubagent', { parentExecution, ...opener() }));
+  async openAsSubagent({ parentExecution, route, waits = false }: SubagentInput): Promise<void> {
+    Object.assign(this.machine, { route, waits });
+    await this.#begin(this.machine.run('openSubagent', { parentExecution, ...opener() }));
   }
 
   /** Takes up where the history before this one left off. */
@@ -110,16 +115,28 @@ export class Run {
   get carried(): Carried {
     const { execution, step, stopAt, signals } = this;
     const { unread, paused, messages } = this.steering;
+    const { route, waits } = this.machine;
     const searchable = this.#opened?.searchable ?? false;
     return {
-      carried: { execution, step, stopAt, searchable, unread, paused, messages, notices: signals.notices },
+      carried: {
+        execution,
+        step,
+        stopAt,
+        route,
+        waits,
+        searchable,
+        unread,
+        paused,
+        messages,
+        notices: signals.notices,
+      },
     };
   }
 
   close(stop: Stop): Promise<RunResult> {
     return CancellationScope.nonCancellable(async () => {
       await this.subagents.cancelAll();
-      const result = await this.activities.run('closeRun', { ...this.at, stop });
+      const result = await this.machine.run('closeRun', { ...this.at, stop });
       this.step = { ...result.checkpoint, usage: result.usage, calls: [] };
       this.#stopped = stop;
       await condition(() => this.signals.idle && this.subagents.idle);
@@ -152,6 +169,7 @@ export class Run {
     this.execution = opened.execution;
     this.step = opened.step;
     this.steering.unread = opened.unread;
+    Object.assign(this.machine, { route: opened.route, waits: opened.waits ?? false });
     this.signals.begin();
     keepDisplayed(this, opened);
   }
@@ -166,7 +184,8 @@ export class Run {
 }
 
 function opener(): Opener {
-  return { openedBy: uuid4(), temporalRunId: workflowInfo().firstExecutionRunId };
+  const { firstExecutionRunId: temporalRunId, taskQueue } = workflowInfo();
+  return { openedBy: uuid4(), temporalRunId, taskQueue };
 }
 
 function parseInput(given: unknown): RunInput {

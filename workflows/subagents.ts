@@ -9,12 +9,13 @@ import {
   TemporalFailure,
   type SignalDefinition,
 } from '@temporalio/workflow';
+import type { OpenedRun } from '../activities/opening.js';
 import type { Stop } from '../src/protocol/checkpoint.js';
 import { SUBAGENT_WORKFLOW_TYPE } from '../src/protocol/run.js';
 import { pauseSignal } from './definitions.js';
 import type { Run } from './run.js';
 
-export interface SubagentInput {
+export interface SubagentInput extends Pick<OpenedRun, 'route' | 'waits'> {
   /** Its options are the subagent's too. */
   parentExecution: number;
 }
@@ -60,8 +61,10 @@ export class Subagents {
   }
 
   async #execute(id: string): Promise<Stop | undefined> {
-    const { execution, steering, approvals } = this.#run;
-    const args: [SubagentInput] = [{ parentExecution: execution }];
+    const { execution, steering, approvals, machine } = this.#run;
+    const args: [SubagentInput] = [
+      { parentExecution: execution, route: machine.route, waits: machine.waits || undefined },
+    ];
     try {
       const child = await startChild<(input: SubagentInput) => Promise<Stop>>(SUBAGENT_WORKFLOW_TYPE, {
         ...CHILD,

@@ -53,11 +53,15 @@ export interface Evidence {
   modelCalls: ModelCall[];
   told: Told[];
   runs: RunRecord[];
-  /** The workspace's files, by name. */
+  /** The files of each run's last workspace, by name. */
   files: Record<string, string>;
   outages: Outage[];
   /** The label of each tool process that the harness killed. */
   killedTools: string[];
+  /** When each machine was lost. */
+  lostMachines: number[];
+  /** The files whose loss a model was told of. */
+  toldLost: string[];
   fullDisks: { from: number; until: number }[];
   /** What each worker that ended by itself last printed. */
   crashes: string[];

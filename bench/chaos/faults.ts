@@ -15,6 +15,7 @@ const FREEZE_MS = 7000;
 /** For a thawed worker to make its late writes. */
 const LATE_WRITES_MS = 500;
 const FULL_DISK_MS = 500;
+const TAKEOVER_MS = 6000;
 /** How long a trap waits for the points that have been hit least, before it takes in more. */
 const WIDEN_MS = 250;
 
@@ -31,6 +32,7 @@ export class Faults {
   readonly hits: Record<Trap['signal'], Hits> = { SIGKILL: {}, SIGSTOP: {} };
   readonly killedTools: string[] = [];
   readonly fullDisks: Evidence['fullDisks'] = [];
+  readonly lostMachines: number[] = [];
   readonly #parts: Parts;
   readonly #frozen: { worker: Worker; outage: Outage }[] = [];
   #worker: Worker;
@@ -70,6 +72,12 @@ export class Faults {
         return this.#freeze();
       case 'disk':
         return this.#fillDisk();
+      case 'database':
+        await this.#midWork();
+        await stage.postgres?.crash();
+        return stage.postgres?.start();
+      case 'machine':
+        return this.#loseMachine();
     }
   }
 
@@ -157,6 +165,19 @@ export class Faults {
       // One that got to its end first does not count.
       if (stage.ledger.unfinished().includes(tool)) return;
     }
+  }
+
+  /** Every run that is open gets to the next machine before that one can be lost, or none would ever finish. */
+  async #loseMachine(): Promise<void> {
+    const { stage, workers, signal } = this.#parts;
+    await this.#midWork();
+    await until(() => stage.runningTools().length > 0, signal);
+    await workers.endAll();
+    this.lostMachines.push(Date.now());
+    stage.killAllTools();
+    stage.machines.lose();
+    await this.#replaceWorker();
+    await sleep(TAKEOVER_MS, undefined, { signal });
   }
 
   async #killServer(): Promise<void> {

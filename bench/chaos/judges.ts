@@ -7,6 +7,8 @@ const THAW_MS = 2000;
 
 const UNKNOWN = /Interrupted, outcome unknown/;
 const REJECTED = /^A person rejected this call/;
+const OUT_OF_REACH = /outcome unknown: the machine that ran this call is out of reach/;
+const OVERTAKEN = /^This call did not run: the workspace has moved/;
 const OUTPUT_LOST = /\[Some of the output was lost/;
 const NOT_STARTED = /^The call did not start|was not written: ENOSPC/;
 
@@ -119,7 +121,7 @@ function whyNot({ alreadyStored }: ModelCall): string {
   return alreadyStored ? 'though its reply was stored' : 'though no fault hit the worker that had the reply';
 }
 
-type Finding = 'real' | 'killed' | 'died in-process' | 'full disk' | 'wrong';
+type Finding = 'real' | 'killed' | 'died in-process' | 'full disk' | 'lost machine' | 'wrong';
 
 export function results(evidence: Evidence): { told: Told; finding: Finding }[] {
   const effects = effectsByLabel(evidence);
@@ -132,6 +134,8 @@ export function results(evidence: Evidence): { told: Told; finding: Finding }[] 
 function weigh(told: Told, effects: Effect[], evidence: Evidence): Finding {
   const { label, tool, text, from, until } = told;
   const last = effects.at(-1);
+  if (OUT_OF_REACH.test(text) || (OVERTAKEN.test(text) && !last))
+    return evidence.lostMachines.some((at) => at <= until) ? 'lost machine' : 'wrong';
   if (UNKNOWN.test(text)) {
     if (evidence.killedTools.includes(label)) return 'killed';
     const died = evidence.outages.some(
@@ -150,9 +154,14 @@ function weigh(told: Told, effects: Effect[], evidence: Evidence): Finding {
   return isReal(told, last, evidence) ? 'real' : 'wrong';
 }
 
-function isReal({ label, tool, text }: Told, last: Effect | undefined, { files }: Evidence): boolean {
+function isReal(
+  { label, tool, text }: Told,
+  last: Effect | undefined,
+  { files, toldLost }: Evidence,
+): boolean {
   if (tool === 'Task') return text === `Finished ${label}.`;
-  if (tool === 'create_file') return text.startsWith(`Created ${label} `) && files[label] === label;
+  if (tool === 'create_file')
+    return text.startsWith(`Created ${label} `) && (files[label] === label || toldLost.includes(label));
   if (tool === 'tb__pay' && REJECTED.test(text)) return !last;
   return last !== undefined && text.trim() === `nonce ${last.nonce}`;
 }

@@ -21,6 +21,7 @@ export class Model {
   readonly #seen = new Map<string, string[]>();
   readonly #served = new WeakSet<ScriptedRequest>();
   readonly #logs: (readonly ScriptedRequest[])[] = [];
+  readonly toldLost = new Set<string>();
   /** When it was last asked anything. */
   lastAskedAt = 0;
 
@@ -73,6 +74,8 @@ export class Model {
   #read({ turn, results, body, at }: ScriptedRequest, conversation: string): void {
     if (!this.#firstAsked.has(`${conversation}.${turn + 1}`))
       this.#seen.set(conversation, JSON.stringify(body.messages).match(/Message \d+/g) ?? []);
+    for (const [label] of JSON.stringify(body.messages.at(-1)).matchAll(/(?<=- create_file )[\w.-]+/g))
+      this.toldLost.add(label);
     if (turn === 0) return;
     const from = this.#firstAsked.get(`${conversation}.${turn - 1}`) ?? 0;
     for (const [index, { label, tool }] of callsFor(this.#seed, conversation, turn - 1).entries()) {

@@ -2,7 +2,7 @@
 import childProcess, { type ChildProcess } from 'node:child_process';
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
-import { basename, dirname, join, relative } from 'node:path';
+import { basename, join, relative } from 'node:path';
 import * as z from 'zod';
 import { Ledger } from './ledger.js';
 import { Trap } from './points.js';
@@ -54,8 +54,7 @@ fs.linkSync = (draft, path) => {
 fs.symlinkSync = (target, path) => around('lock', () => symlinkSync(target, path));
 
 fs.renameSync = (draft, path) => {
-  // In a sandbox, the path goes through an open folder.
-  if (fs.realpathSync(dirname(String(path))) !== join(root, 'project')) return renameSync(draft, path);
+  if (!/^run-\d+\./.test(basename(String(path)))) return renameSync(draft, path);
   around('rename', () => {
     renameSync(draft, path);
     ledger.append({ type: 'effect', label: basename(String(path)), callId: '', nonce: '', pid: process.pid });

@@ -12,14 +12,15 @@ type Row = (string | number)[];
 
 export function report(trial: Trial): { text: string; passed: boolean } {
   const verdicts = Object.entries(JUDGES).map(([name, judge]) => ({ name, found: judge(trial.evidence) }));
-  if (killsIn(trial.inflicted) >= KILLS_FOR_EVERY_POINT)
+  const trapped = trial.store === 'files';
+  if (trapped && killsIn(trial.inflicted) >= KILLS_FOR_EVERY_POINT)
     verdicts.push({ name: 'every point hit', found: POINTS.filter((point) => !trial.hits.SIGKILL[point]) });
   const verdictRows = verdicts.map(({ name, found }) => [name, found.length, found.length ? 'FAILED' : 'ok']);
   const examples = verdicts.flatMap(({ name, found }) =>
     found.slice(0, EXAMPLES).map((line) => `${name}: ${visibleLine(shorten(line, 400))}`),
   );
   const sections = [
-    table([['Write', 'killed before', 'killed after', 'stopped'], ...pointRows(trial)]),
+    trapped && table([['Write', 'killed before', 'killed after', 'stopped'], ...pointRows(trial)]),
     table([['Figure', 'count'], ...figureRows(trial)]),
     table([['Fault', 'count', 'seconds'], ...faultRows(trial)]),
     table([['Verdict', 'violations', ''], ...verdictRows]),
@@ -57,16 +58,17 @@ function figureRows({ evidence, answers }: Trial): Row[] {
     ['  unknown: the harness killed the process', count(findings, 'killed')],
     ['  unknown: the worker died while it ran in-process', count(findings, 'died in-process')],
     ['  not started, or result lost, on a full disk', count(findings, 'full disk')],
+    ['  unknown or not started, because a machine was lost', count(findings, 'lost machine')],
   ];
 }
 
-function faultRows({ inflicted }: Trial): Row[] {
+function faultRows({ store, inflicted }: Trial): Row[] {
   const row = (title: string, some: Trial['inflicted']): Row => {
     return [title, some.length, (some.reduce((sum, { ms }) => sum + ms, 0) / 1000).toFixed(1)];
   };
   const group = (title: string, kill: boolean): Row[] => {
     const members = inflicted.filter(({ fault }) => FAULTS[fault].kill === kill);
-    const kinds = KINDS.filter((kind) => FAULTS[kind].kill === kill);
+    const kinds = KINDS[store].filter((kind) => FAULTS[kind].kill === kill);
     const of = (kind: string): Trial['inflicted'] => members.filter(({ fault }) => fault === kind);
     return [row(title, members), ...kinds.map((kind) => row(`  ${FAULTS[kind].title}`, of(kind)))];
   };

@@ -10,14 +10,23 @@ export const FAULTS = {
   term: { share: 3, kill: true, title: 'SIGTERM of the worker' },
   server: { share: 2, kill: true, title: 'SIGKILL of the Temporal server' },
   disk: { share: 2, kill: false, title: 'a full disk' },
+  database: { share: 6, kill: true, title: 'a crash and restart of PostgreSQL' },
+  machine: { share: 6, kill: true, title: 'a machine lost, with its home and workspaces' },
 };
 
 export type Fault = keyof typeof FAULTS;
 
-export const KINDS = Object.keys(FAULTS).filter((name): name is Fault => name in FAULTS);
+/** The faults of each store's trial. The traps beside writes, and the full disk, work on the file store's own calls. */
+export const KINDS = {
+  files: ['standby', 'disk', 'freeze', 'write', 'tool', 'random', 'term', 'server'],
+  postgres: ['machine', 'database', 'tool', 'random', 'term', 'server'],
+} satisfies Record<string, Fault[]>;
+
+export type StoreKind = keyof typeof KINDS;
 
 /** One of each comes first, so that a short trial has them all. */
-export function* schedule(random: Random): Generator<Fault, never> {
-  yield* ['standby', 'disk', 'freeze', 'write', 'tool', 'random', 'term', 'server'] as const;
-  for (;;) yield* random.shuffled(KINDS.flatMap((kind) => Array<Fault>(FAULTS[kind].share).fill(kind)));
+export function* schedule(store: StoreKind, random: Random): Generator<Fault, never> {
+  const kinds: Fault[] = KINDS[store];
+  yield* kinds;
+  for (;;) yield* random.shuffled(kinds.flatMap((kind) => Array<Fault>(FAULTS[kind].share).fill(kind)));
 }

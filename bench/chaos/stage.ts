@@ -1,16 +1,19 @@
 // The folder that holds all of one trial: a home, a workspace, the tools, the ledger and the server's database.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import type { Server } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { unless } from '../../src/base/files.js';
 import type { Environment } from '../../src/base/home.js';
-import { commandLine } from '../../src/base/processes.js';
-import { stopServer } from '../../src/server/embedded.js';
+import { commandLine, signalGroup } from '../../src/base/processes.js';
+import { startServer, stopServer } from '../../src/server/embedded.js';
+import { Postgres } from '../postgres.js';
 import { openDisk, type Disk } from './disk.js';
 import { serveLedger } from './ledger-server.js';
 import { Ledger, type Effect } from './ledger.js';
+import { Machines } from './machines.js';
+import type { StoreKind } from './schedule.js';
 
 /** Every tool that is a process ends up here, with its label and how long to take. */
 const EFFECT = `#!/bin/sh
@@ -30,6 +33,7 @@ const RULES = [
 ];
 
 interface StageOptions {
+  store: StoreKind;
   temporal: string;
   claims: boolean;
   mount: boolean;
@@ -41,9 +45,14 @@ export class Stage {
   readonly ledger: Ledger = new Ledger(this.root);
   env: Environment;
   readonly disk: Disk;
+  readonly store: StoreKind;
+  readonly machines: Machines = new Machines(this.root);
+  postgres: Postgres | undefined;
   #ledgerServer: Server | undefined;
+  #address: string | undefined;
 
-  constructor({ temporal, claims, mount }: StageOptions) {
+  constructor({ store, temporal, claims, mount }: StageOptions) {
+    this.store = store;
     const path = (name: string): string => join(this.root, name);
     for (const name of ['home/.config/holdfast', 'project', 'state', 'toolbox'])
       mkdirSync(path(name), { recursive: true });
@@ -70,6 +79,21 @@ export class Stage {
     this.env = { ...this.env, CHAOS_LEDGER: host };
     const settings = { permissions: RULES, 'sandbox.allowedDomains': [host] };
     writeFileSync(join(this.root, 'home/.config/holdfast/settings.json'), JSON.stringify(settings));
+    if (this.store === 'files') return;
+    this.postgres = await Postgres.start(join(this.root, 'postgres'));
+    this.env = { ...this.env, HOLDFAST_STORE: await this.postgres.createDatabase() };
+    this.#address = (await startServer({ env: this.env })).address;
+  }
+
+  get workerEnv(): Environment {
+    return this.postgres ? { ...this.env, ...this.machines.env, TEMPORAL_ADDRESS: this.#address } : this.env;
+  }
+
+  /** Every tool and wrapper of this trial, also those that have yet to reach the ledger. */
+  killAllTools(): void {
+    for (const pid of readdirSync('/proc').map(Number))
+      if (commandLine(pid)?.includes(`holdfast-call ${this.root}/`))
+        signalGroup(groupOf(pid) || pid, 'SIGKILL');
   }
 
   /** A pid alone proves nothing: the process must be running this folder's script, for that very call. */
@@ -90,7 +114,7 @@ export class Stage {
   async close({ keep }: { keep: boolean }): Promise<void> {
     for (const tool of this.runningTools()) this.killTool(tool, { withWrapper: true });
     this.#ledgerServer?.close().closeAllConnections();
-    await stopServer(this.env);
+    await Promise.all([stopServer(this.env), this.postgres?.crash()]);
     this.disk.close({ keep });
     if (!keep) rmSync(this.root, { recursive: true, force: true, maxRetries: 5 });
   }

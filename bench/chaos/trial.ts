@@ -1,6 +1,4 @@
 // One trial from start to end: keep runs going, inflict the faults, let the runs finish, gather the evidence.
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { createClient } from '../../src/client/client.js';
 import { Runs } from '../../src/runs/runs.js';
 import { connectClient } from '../../src/server/connect.js';
@@ -9,7 +7,7 @@ import type { Evidence } from './evidence.js';
 import { Faults } from './faults.js';
 import { Model } from './model.js';
 import { Random } from './random.js';
-import { FAULTS, schedule, type Fault } from './schedule.js';
+import { FAULTS, schedule, type Fault, type StoreKind } from './schedule.js';
 import type { Stage } from './stage.js';
 import { Users } from './users.js';
 import { until } from './wait.js';
@@ -28,6 +26,7 @@ export interface TrialOptions {
 }
 
 export interface Trial {
+  store: StoreKind;
   evidence: Evidence;
   /** How long each fault took to land and to clear, in order. */
   inflicted: { fault: Fault; ms: number }[];
@@ -60,7 +59,7 @@ export async function runTrial(stage: Stage, options: TrialOptions): Promise<Tri
     const faults = new Faults({ stage, workers, users, signal, random: new Random(`${seed} timing`) }, first);
     users.begin();
     await untilTimeIsUp(signal, async () => {
-      for (const fault of schedule(new Random(`${seed} faults`))) {
+      for (const fault of schedule(stage.store, new Random(`${seed} faults`))) {
         if (killsIn(inflicted) >= kills || signal.aborted) return;
         const began = Date.now();
         await faults.inflict(fault);
@@ -78,23 +77,30 @@ export async function runTrial(stage: Stage, options: TrialOptions): Promise<Tri
     });
     interrupted.throwIfAborted();
 
+    const workspaces = await Promise.all(
+      users.records().map(async ({ id }) => (await client.run(id).status()).workspace ?? stage.workspace),
+    );
     const evidence: Evidence = {
       ledger: stage.ledger.entries(),
       modelCalls: model.calls(),
       told: model.told(),
       runs: users.records(),
-      files: filesIn(stage.workspace),
+      files: Object.fromEntries(
+        [...new Set(workspaces)].flatMap((workspace) => Object.entries(stage.machines.filesIn(workspace))),
+      ),
+      lostMachines: faults.lostMachines,
+      toldLost: [...model.toldLost],
       outages: [...workers.outages],
       killedTools: faults.killedTools,
       fullDisks: faults.fullDisks,
       crashes: workers.crashes,
     };
-    return { evidence, inflicted, hits: faults.hits, answers: users.counts };
+    return { store: stage.store, evidence, inflicted, hits: faults.hits, answers: users.counts };
   } finally {
     clearInterval(progress);
     users.leave();
-    await workers.close();
-    await Promise.all([client.close(), temporal.connection.close()]);
+    await workers.endAll();
+    await Promise.all([client.close(), temporal.connection.close(), runs.store.close()]);
   }
 }
 
@@ -112,12 +118,4 @@ async function untilTimeIsUp(signal: AbortSignal, work: () => Promise<void>): Pr
   } catch (error) {
     if (!signal.aborted) throw error;
   }
-}
-
-function filesIn(folder: string): Record<string, string> {
-  return Object.fromEntries(
-    readdirSync(folder, { withFileTypes: true })
-      .filter((entry) => entry.isFile())
-      .map(({ name }) => [name, readFileSync(join(folder, name), 'utf8')]),
-  );
 }

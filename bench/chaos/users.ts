@@ -114,9 +114,8 @@ export class Users {
     const { id } = visit;
     const run = runs.get(id);
     const sandbox = process.platform === 'linux' && this.#visits.indexOf(visit) % SANDBOXED_EVERY === 1;
-    await this.#insist(() =>
-      client.start({ id, prompt: `Work on <${id}>.`, workspace: stage.workspace, sandbox }),
-    );
+    const workspace = stage.postgres ? undefined : stage.workspace;
+    await this.#insist(() => client.start({ id, prompt: `Work on <${id}>.`, workspace, sandbox }));
     visit.ending = 'still open';
     const noticed = new Set<string>();
     while ((await run.stops.names()).length === 0) {

@@ -23,7 +23,11 @@ const note = defineTool({
 });
 
 process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
-const worker = await openWorker({ tools: [note] });
+const worker = await openWorker({
+  tools: [note],
+  workspaceRoot: process.env.CHAOS_WORKSPACES,
+  takeoverAfter: '4s',
+});
 const stop = interruption();
 process.send?.('ready');
 await once(process, 'message');

@@ -67,7 +67,9 @@ export class Workers {
     this.outages.push({ type: 'death', worker: pid, from, until: Infinity });
   }
 
-  async close(): Promise<void> {
+  /** The spares too. */
+  async endAll(): Promise<void> {
+    this.#spares = [];
     await Promise.all([...this.#living].map((worker) => this.end(worker, 'SIGKILL')));
   }
 
@@ -82,7 +84,7 @@ export class Workers {
     this.#model.watch(server.requests);
     const child = fork(new URL('worker.js', import.meta.url), {
       cwd: this.#stage.workspace,
-      env: { ...this.#stage.env, ...server.env },
+      env: { ...this.#stage.workerEnv, ...server.env },
       execArgv: ['--import', new URL('preload.js', import.meta.url).href],
       stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
       // Out of the way of Ctrl-C, which is for the harness to act on.

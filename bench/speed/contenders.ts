@@ -17,15 +17,23 @@ export interface Holdfast extends Contender {
   start(job: Job): Promise<RunHandle>;
 }
 
-export async function holdfast(stage: Stage, taskQueue = stage.newQueue()): Promise<Holdfast> {
+export async function holdfast(
+  stage: Stage,
+  {
+    taskQueue = stage.newQueue(),
+    env = stage.env,
+    client = stage.client,
+  }: Partial<Pick<Stage, 'env' | 'client'> & { taskQueue: string }> = {},
+): Promise<Holdfast> {
   const probe = ['--expose-gc', '--import', new URL('memory-probe.js', import.meta.url).href];
   const worker = await stage
     .launch(process.execPath, [...probe, CLI, 'worker', '--task-queue', taskQueue], {
+      env,
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
     })
     .printed(/ready/);
   const start = ({ id, prompt }: Job): Promise<RunHandle> =>
-    stage.client.start({ id, prompt, taskQueue, model: MODEL });
+    client.start({ id, prompt, taskQueue, model: MODEL });
   async function run(plan: Plan): Promise<Job> {
     const job = stage.job(plan);
     await finish(job, await start(job));

@@ -8,6 +8,7 @@ import { cycle } from './sections/cycle.js';
 import { fork } from './sections/fork.js';
 import { history } from './sections/history.js';
 import { long } from './sections/long.js';
+import { postgres } from './sections/postgres.js';
 import { recovery } from './sections/recovery.js';
 import { sandbox } from './sections/sandbox.js';
 import { start } from './sections/start.js';
@@ -25,6 +26,7 @@ const SECTIONS = {
   throughput,
   workspace,
   sandbox,
+  postgres,
   fork,
   long,
   commands,

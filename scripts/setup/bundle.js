@@ -9,6 +9,9 @@ const LEFT_OUT = [
   // These find programs, native code and threads by their own paths.
   '@temporalio/*',
   '@vscode/ripgrep',
+  // Few commands load these, and they would double the build's time.
+  'pg',
+  '@opentelemetry/*',
   // It would keep all of zod in the part that every command loads.
   '@modelcontextprotocol/client',
 ];

@@ -1,5 +1,6 @@
 // Winding a run up needs the store and this machine's processes, and no worker.
 import type { Environment } from '../base/home.js';
+import { thisMachine } from '../fleet/machine.js';
 import { subagentId } from '../protocol/lineage.js';
 import { checkpointAfterTools } from '../runs/after-tools.js';
 import { stepAt } from '../runs/steps.js';
@@ -12,8 +13,8 @@ import { settleCall } from './settle.js';
 
 /** Cancels what is left of a run: its newest execution, or the subagents that a stop left. Returns whether anything was. */
 export async function abandonRun(run: StoredRun, env: Environment): Promise<boolean> {
-  const execution = await run.executions.latest();
-  if (!execution || !(await run.checkpoints.read(0))) return false;
+  if (!(await run.checkpoints.read(0))) return false;
+  const execution = await run.latestExecution();
   const hadCalls = await abandonCalls(run, env, 'the run was cancelled');
   if (await run.stops.read(execution.number)) return hadCalls;
   await recordStop(run, { execution, stop: { reason: 'cancelled' }, env });
@@ -25,8 +26,12 @@ export async function abandonCalls(run: StoredRun, env: Environment, because: st
   const checkpoint = await run.latestCheckpoint();
   if ((await stepAt(run, checkpoint)).calls.length === 0) return false;
   const secrets = secretsOf((await run.latestExecution()).sandbox, env);
+  const home = await run.home();
+  const tenure = home && { home, fence: async () => {}, remote: home.machine !== thisMachine(env) };
   await Promise.all(
-    (await callsAt(run, checkpoint, env)).map((call) => abandonCall({ ...call, secrets }, env, because)),
+    (await callsAt(run, checkpoint, env)).map((call) =>
+      abandonCall({ ...call, secrets, tenure }, env, because),
+    ),
   );
   await checkpointAfterTools(run, checkpoint);
   return true;

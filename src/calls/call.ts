@@ -4,7 +4,7 @@ import { holdfastHome, type Environment } from '../base/home.js';
 import type { ToolUse } from '../model/messages.js';
 import type { Checkpoint } from '../protocol/checkpoint.js';
 import { summarizeArgs } from '../runs/previews.js';
-import type { CallAddress, CallResult, Claim } from '../runs/schema.js';
+import type { CallAddress, CallResult, Claim, Home, Move } from '../runs/schema.js';
 import { callName, type StoredRun } from '../runs/stored-run.js';
 
 /** One tool call of one reply. */
@@ -22,6 +22,19 @@ export interface Call {
   runFolder: string;
   /** Those of the sandbox's credentials, which no result may hold. */
   secrets: string[];
+  /** In a fleet. */
+  tenure?: Tenure;
+}
+
+/** One machine's hold on a run. */
+export interface Tenure {
+  home: Home;
+  /** Throws once another machine has taken over. */
+  fence(): Promise<void>;
+  /** If it took the run over itself. */
+  move?: Move;
+  /** Set where a client winds a run up from some other machine. */
+  remote?: boolean;
 }
 
 /** One try at making a call's effect happen, under one claim. */

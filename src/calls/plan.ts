@@ -6,6 +6,7 @@ import type { Decision } from '../protocol/decision.js';
 import { canonicalJson, isJsonObject, nestsDeeperThan, type JsonObject } from '../protocol/json.js';
 import { parentOf } from '../protocol/lineage.js';
 import type { Answer } from '../protocol/signals.js';
+import { namesFolder } from '../runs/origin.js';
 import { openRequest } from '../runs/requests.js';
 import type { CallResult, Ruling, StoredRequest } from '../runs/schema.js';
 import { toolStateAt } from '../runs/tool-state.js';
@@ -24,6 +25,9 @@ const MAX_ARGS_DEPTH = 64;
 
 const TOO_MANY_REQUESTS =
   'This call needs approval and did not run: subagents have made all the requests that they may. Finish, and report what is left.';
+
+const OVERTAKEN =
+  'This call did not run: the workspace has moved to another machine, and is not as you left it. Make the call again if it still applies.';
 
 export interface Policy extends GateOptions {
   toolkit: Toolkit;
@@ -48,6 +52,8 @@ export async function planCall(call: Call, policy: Policy): Promise<Plan> {
       ruling: { decision: request.decision, answer: answered },
     };
   }
+
+  if (isOvertaken(call)) return { type: 'refuse', result: errorResult('cancelled', OVERTAKEN) };
 
   const changedArgs = request && answered && changeIn(answered.answer, request);
   const earlier = answered?.decision ?? request?.decision;
@@ -86,6 +92,16 @@ export async function planCall(call: Call, policy: Policy): Promise<Plan> {
   }
   if (sandbox && boundary) effect = await confined(effect, sandbox, boundary);
   return { type: 'run', effect, idempotent: tool.idempotent, ruling, changedArgs };
+}
+
+/** The model asked for it before it heard of a move, and counted on files or a path that are gone. */
+function isOvertaken({ tenure, address, use }: Call): boolean {
+  const from = tenure?.home.restored?.from;
+  return (
+    from !== undefined &&
+    tenure?.move?.seq === address.seq &&
+    (tenure.move.lostWork || namesFolder(use.input, from))
+  );
 }
 
 /** If the sandbox cannot start, this throws before any claim, and the run waits and says why. */

@@ -8,7 +8,7 @@ import type { Effect } from '../tools/tool.js';
 import { describeCall, startFolder, type Call, type Finding, type Start } from './call.js';
 import { forgetFunction, recoverFunction, startFunction } from './function.js';
 import { recoverProcess, startProcess } from './process.js';
-import { withNote, withoutSecrets } from './results.js';
+import { unknownOutcome, withNote, withoutSecrets } from './results.js';
 import { followSubagent } from './subagent.js';
 import { intendWrite, recoverWrite, startWrite } from './write.js';
 
@@ -55,11 +55,14 @@ export async function settleCall(call: Call, { plan, ...mode }: SettleOptions): 
       const planned = await plan();
       if (planned.type === 'ask') return planned;
       mode.letGo.throwIfAborted();
-      const mine = prepare(planned, lost);
+      const mine = prepare(planned, { lost, epoch: call.tenure?.home.epoch });
+      await call.tenure?.fence();
       claim = await call.run.claims.write(`${call.name}.${number}`, mine.claim);
       if (claim.token === mine.claim.token) act = mine.act;
     }
 
+    if (isOutOfReach(call, claim))
+      return record(call, claim, unknownOutcome('the machine that ran this call is out of reach'));
     const finding = await act({ call, claim, folder: startFolder(call, claim), ...mode });
     if (finding.type === 'unfinished_subagent') return finding;
     if (finding.type === 'finished') return record(call, claim, finding.result);
@@ -72,16 +75,25 @@ export async function settleCall(call: Call, { plan, ...mode }: SettleOptions): 
   }
 }
 
+/** Nothing can be found out about it from here, so not even an idempotent call is started again. */
+function isOutOfReach({ tenure }: Call, { epoch = 0, intent }: Claim): boolean {
+  const elsewhere = tenure && (tenure.remote || epoch !== tenure.home.epoch);
+  return Boolean(elsewhere) && intent.type !== 'refusal' && intent.type !== 'subagent';
+}
+
 type Act = (start: Start) => Promise<Finding>;
 
-function prepare(plan: Exclude<Plan, { type: 'ask' }>, lost: CallResult[]): { claim: Claim; act: Act } {
+function prepare(
+  plan: Exclude<Plan, { type: 'ask' }>,
+  more: Pick<Claim, 'lost' | 'epoch'>,
+): { claim: Claim; act: Act } {
   const claimFor = (intent: Intent): Claim => ({
     token: randomBytes(8).toString('hex'),
     owner: thisProcess(),
     at: now(),
     intent,
     idempotent: plan.type === 'run' && plan.idempotent,
-    lost,
+    ...more,
     ruling: plan.ruling,
     changedArgs: plan.changedArgs,
   });
@@ -142,6 +154,7 @@ async function recover(start: Start): Promise<Finding> {
 async function record(call: Call, claim: Claim, result: CallResult): Promise<Settlement> {
   const changed = claim.changedArgs && shorten(JSON.stringify(claim.changedArgs), QUOTED_ARGS_CHARACTERS);
   const told = changed ? withNote(`A person changed this call's arguments to: ${changed}`, result) : result;
+  await call.tenure?.fence();
   const winner = await call.run.results.write(call.name, {
     ...withoutSecrets(told, call.secrets),
     at: now(),

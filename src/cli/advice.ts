@@ -21,8 +21,11 @@ export function serveCommand({ runId, taskQueue }: Pick<RunDetails, 'runId' | 't
   return command('worker', ...(taskQueue === SHARED_TASK_QUEUE ? [] : ['--task-queue', taskQueue]));
 }
 
-export function noWorker(run: Pick<RunDetails, 'runId' | 'taskQueue'>): string {
-  return `No worker serves this run. It goes on with: ${serveCommand(run)}`;
+export function noWorker(run: Pick<RunDetails, 'runId' | 'taskQueue' | 'machine'>): string {
+  const where = run.machine
+    ? ` on its machine, ${visibleLine(run.machine)}. Unless another takes over, it`
+    : '. It';
+  return `No worker serves this run${where} goes on with: ${serveCommand(run)}`;
 }
 
 /** The command that takes a stopped run further. */

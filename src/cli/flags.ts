@@ -50,6 +50,8 @@ export function runFlags(command: Command): Command {
     )
     .addOption(new Option('--checkpoint-files', 'keep them again').hideHelp())
     .option('--no-checkpoint-files', "leave the workspace's files out of checkpoints")
+    .addOption(new Option('--takeover', 'allow it again').hideHelp())
+    .option('--no-takeover', 'in a fleet, wait for a machine that is away')
     .option('--dangerously-allow-all', 'allow every call that would ask');
 }
 
@@ -82,6 +84,12 @@ export function text(value: string): string {
 export function count(value: string): number {
   if (!/^0*[1-9]\d{0,14}$/.test(value)) throw new InvalidArgumentError('Give a whole number from 1 up.');
   return Number(value);
+}
+
+export function address(value: string): { host: string; port: number } {
+  const [, host = '127.0.0.1', port] = /^(?:([\d.]+):)?(\d{1,5})$/.exec(value) ?? [];
+  if (Number(port) >= 1 && Number(port) <= 65_535) return { host, port: Number(port) };
+  throw new InvalidArgumentError('Give a port, or an IPv4 address and a port, such as 0.0.0.0:9464.');
 }
 
 export function seq(value: string): number {

@@ -10,7 +10,7 @@ import { chop, wrap } from './layout.js';
 import type { Style } from './output.js';
 
 const SHORTENED =
-  "This is shortened. With the HOLDFAST_HOME of the run's worker, `holdfast pending` shows all of it.";
+  "This is shortened. With the store of the run's worker, `holdfast pending` shows all of it.";
 
 export function formatCost({ costUsd }: Usage): string {
   if (costUsd === null) return 'cost unknown';

@@ -1,15 +1,17 @@
 // Every command's name and flags. Each loads its own code when it runs, so keep this file's imports light.
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
-import type { WorkerOptions } from '../../worker/create-worker.js';
 import type { Environment } from '../base/home.js';
 import { visible } from '../base/text.js';
 import type { RunOptions } from '../protocol/run.js';
 import type { ApproveFlags, RejectFlags } from './commands/answer.js';
 import { defineCheckpoints } from './commands/checkpoints-define.js';
 import { definePermissions } from './commands/permissions-define.js';
+import type { StartFlags } from './commands/start.js';
 import { defineTools } from './commands/tools-define.js';
+import type { WorkerFlags } from './commands/worker.js';
 import {
+  address,
   count,
   jsonFlag,
   newRunFlags,
@@ -70,7 +72,8 @@ function running(holdfast: Command, env: Environment): void {
   newRunFlags(promptArgument(holdfast.command('start')))
     .description('hand a run to the workers, and print its id')
     .option('--task-queue <queue>', "the workers' queue (default: holdfast)", text)
-    .action(async (words: string[], flags: NewRunFlags) => {
+    .option('--no-workspace', "name none, and get a fresh one or else the worker's own")
+    .action(async (words: string[], flags: StartFlags) => {
       await (await import('./commands/start.js')).start(words, flags, env);
     });
   streamFlags(runFlags(holdfast.command('resume <run> [message...]')))
@@ -154,7 +157,24 @@ function operating(holdfast: Command, env: Environment): void {
     .option('--workspace <folder>', 'for runs that name none (default: the current folder)', text)
     .option('--dangerously-allow-all', 'allow every call that would ask, in every run')
     .option('--trust-clients', "let a run's options loosen this worker's rules")
-    .action(async (flags: WorkerOptions) => (await import('./commands/worker.js')).worker(flags, env));
+    .option(
+      '--workspace-root <folder>',
+      'keep workspaces below it, and make a fresh one for a run that names none',
+      text,
+    )
+    .option(
+      '--takeover-after <time>',
+      'let another machine take its runs over after this long away (default: 2m)',
+      text,
+    )
+    .option('--drain-timeout <time>', 'on SIGTERM, wait this long for model calls (default: 30s)', text)
+    .option('--max-model-calls <n>', 'make at most this many at once', count)
+    .option('--max-tool-calls <n>', 'run at most this many at once', count)
+    .option('--health <[host:]port>', 'serve a health check (default host: 127.0.0.1)', address)
+    .option('--metrics <[host:]port>', 'serve Prometheus metrics', address)
+    .option('--log-json', 'log each step as a line of JSON')
+    .option('--otel', 'send OpenTelemetry spans to OTEL_EXPORTER_OTLP_ENDPOINT')
+    .action(async (flags: WorkerFlags) => (await import('./commands/worker.js')).worker(flags, env));
 
   const server = holdfast.command('server').description('start, stop or inspect the embedded Temporal');
   server

@@ -5,7 +5,7 @@ import { isTemporalError } from './errors.js';
 import type { Link } from './link.js';
 import { awaitClosure } from './outcome.js';
 import { unknownRun } from './status.js';
-import { hasWorker } from './workers.js';
+import { isServed } from './workers.js';
 import { describeWorkflow, type WorkflowView } from './workflows.js';
 
 const WORKER_PATIENCE_MS = 15_000;
@@ -13,7 +13,7 @@ const WORKER_PATIENCE_MS = 15_000;
 /** Returns false if the run had already stopped. With no worker to wind the run up, this does it. */
 export async function cancelRun(run: StoredRun, link: Link, env: Environment): Promise<boolean> {
   const view = await describeWorkflow(link, run.id);
-  if (view?.state === 'open') await closeWorkflow(link, run.id, view);
+  if (view?.state === 'open') await closeWorkflow(run, link, view);
   else if (!view && !(await run.executions.latest())) throw unknownRun(run.id);
 
   // If it is open again, somebody has resumed it meanwhile, and that execution is not the one to cancel.
@@ -22,17 +22,18 @@ export async function cancelRun(run: StoredRun, link: Link, env: Environment): P
 }
 
 async function closeWorkflow(
+  run: StoredRun,
   link: Link,
-  runId: string,
   { taskQueue, firstRunId }: WorkflowView,
 ): Promise<void> {
-  const handle = (await link.client()).workflow.getHandle(runId, undefined, {
+  const handle = (await link.client()).workflow.getHandle(run.id, undefined, {
     firstExecutionRunId: firstRunId,
   });
   try {
-    if (await hasWorker(link, taskQueue)) {
+    if (await isServed(run, link, taskQueue)) {
       await handle.cancel();
-      if (await awaitClosure(link, runId, AbortSignal.timeout(WORKER_PATIENCE_MS)).catch(() => false)) return;
+      if (await awaitClosure(link, run.id, AbortSignal.timeout(WORKER_PATIENCE_MS)).catch(() => false))
+        return;
     }
     // Temporal needs a worker to finish a cancel, and none to terminate.
     await handle.terminate('Cancelled while no worker served the run.');

@@ -6,7 +6,7 @@ import type { PendingRequest } from '../protocol/status.js';
 import { pendingRequests } from '../runs/requests.js';
 import { Runs } from '../runs/runs.js';
 import type { GcOptions } from './gc.js';
-import { Link } from './link.js';
+import { Link, type TemporalOptions } from './link.js';
 import { RunHandle } from './run-handle.js';
 import { startRun, type StartOptions } from './start.js';
 import { isGone, readStatus, type RunDetails } from './status.js';
@@ -15,18 +15,21 @@ import { listWorkflows } from './workflows.js';
 const LOOKUPS_AT_ONCE = 16;
 
 export interface ClientOptions {
-  /** Where HOLDFAST_HOME and Temporal's address come from. Default: `process.env`. */
+  /** Where the store and Temporal's address come from. Default: `process.env`. */
   env?: Environment;
   /** Told of waits that a person would notice, such as installing Temporal. */
   onProgress?: (message: string) => void;
+  /** Passed to Temporal's own `Client`: a payload codec, interceptors and so on. */
+  temporal?: TemporalOptions;
 }
 
 /** Reads the store at once, and connects to Temporal when it first needs to. */
 export async function createClient({
   env = process.env,
   onProgress,
+  temporal,
 }: ClientOptions = {}): Promise<HoldfastClient> {
-  return new HoldfastClient(await Runs.open(env), new Link({ env, onProgress }), env);
+  return new HoldfastClient(await Runs.open(env), new Link({ env, onProgress, temporal }), env);
 }
 
 export class HoldfastClient {
@@ -78,8 +81,8 @@ export class HoldfastClient {
     return (await import('./gc.js')).gc(this.#runs, this.#link, { ...options, env: this.#env });
   }
 
-  close(): Promise<void> {
-    return this.#link.close();
+  async close(): Promise<void> {
+    await Promise.all([this.#link.close(), this.#runs.store.close()]);
   }
 
   async #statuses(ids: string[]): Promise<RunDetails[]> {

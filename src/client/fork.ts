@@ -36,8 +36,11 @@ export async function forkRun(parent: StoredRun, link: Link, options: ForkOption
   const run = await unusedRun(parent.runs, id);
   const tree = files ? (await filesAt(parent, checkpoint)).tree : undefined;
   const beside = execution.options.workspace + (files ? `-${slug(run.id)}` : '');
-  const workspace = resolve(changes.workspace ?? beside);
-  if (tree) checkTarget(workspace);
+  const queue = taskQueue ?? (isTerminalQueue(execution.taskQueue) ? undefined : execution.taskQueue);
+  // In a fleet, only the worker that takes the fork knows where its files should go.
+  const byWorker = tree && parent.runs.store.shared && !changes.workspace && !isTerminalQueue(queue ?? '');
+  const workspace = byWorker ? undefined : resolve(changes.workspace ?? beside);
+  if (tree && workspace) checkTarget(workspace);
 
   const fork = { runId: parent.id, seq: at, prefix: checkpoint.prefix };
   const input = checkedInput({
@@ -54,11 +57,10 @@ export async function forkRun(parent: StoredRun, link: Link, options: ForkOption
   // The origin is pinned now. If the parent is still there, no `gc` has taken what the two share.
   await findCheckpoint(parent, link, at);
 
-  if (tree) {
+  if (tree && workspace) {
     const taken = await describeWorkflow(link, run.id);
     if (taken && taken.state !== 'failed') throw duplicateRun(run.id);
     await restoreTree(parent.runs.store, tree, workspace);
   }
-  const inherited = isTerminalQueue(execution.taskQueue) ? undefined : execution.taskQueue;
-  return launchNew(run, link, { taskQueue: taskQueue ?? inherited, input });
+  return launchNew(run, link, { taskQueue: queue, input });
 }

@@ -20,7 +20,7 @@ import type { Link } from './link.js';
 import { awaitClosure, resultOf, withParsedValue } from './outcome.js';
 import { readStatus, unknownRun, type RunDetails } from './status.js';
 import { pauseRun, resumeRun, sendMessage, type ResumeOptions } from './steer.js';
-import { hasWorker } from './workers.js';
+import { isServed } from './workers.js';
 
 export type { ResumeOptions };
 
@@ -176,10 +176,11 @@ export class RunHandle<Value = unknown> {
     return { role, content };
   }
 
-  /** Whether a worker polls the run's task queue. */
+  /** Whether a worker polls the run's task queue, and in a fleet also that of its machine. */
   async hasWorker(): Promise<boolean> {
     return (
-      (await this.#link.target()) !== undefined && hasWorker(this.#link, (await this.status()).taskQueue)
+      (await this.#link.target()) !== undefined &&
+      isServed(this.#run, this.#link, (await this.status()).taskQueue)
     );
   }
 

@@ -83,7 +83,8 @@ export async function launchNew(
   { taskQueue = SHARED_TASK_QUEUE, input }: { taskQueue?: string; input: RunInput },
 ): Promise<Pick<Started, 'run' | 'cursor'>> {
   const cursor = await run.runs.store.endOfLog(run.log);
-  if (await launch(link, { runId: run.id, taskQueue, input })) return { run, cursor };
+  if (await launch(link, { runId: run.id, taskQueue, input: { ...input, store: await run.runs.identity() } }))
+    return { run, cursor };
   throw duplicateRun(run.id);
 }
 

@@ -13,7 +13,7 @@ import { describeWorkflow, type WorkflowView } from './workflows.js';
 const RETRY_SLACK_MS = 5000;
 
 const ELSEWHERE =
-  'Its content was removed by gc, or is in another store. Use the HOLDFAST_HOME of its worker to see it.';
+  'Its content was removed by gc, or is in another store. Use the HOLDFAST_STORE or HOLDFAST_HOME of its worker to see it.';
 
 /** What the `status` query gives, with arguments whole, and what only the store and Temporal's own records know. */
 export interface RunDetails extends RunStatus {
@@ -26,6 +26,8 @@ export interface RunDetails extends RunStatus {
   /** The one settings file that the run named, if it named one. */
   settingsFile?: string;
   sandbox?: boolean;
+  /** In a fleet, the one that holds the workspace. */
+  machine?: string;
 }
 
 export function unknownRun(runId: string): HoldfastError {
@@ -58,6 +60,7 @@ export async function readStatus(run: StoredRun, link: Link): Promise<RunDetails
   const settled = reachable ? reconcile(execution, stop, view) : stop && stateOf(stop);
   const pending = settled ? [] : (await pendingRequests(run)).map(toPending);
   const retry = settled ? undefined : await currentRetry(run);
+  const home = await run.home();
   const paused = await run.pauses.read(execution.number);
   const stopped = stop && settled === stateOf(stop) ? stop : undefined;
   return {
@@ -75,7 +78,8 @@ export async function readStatus(run: StoredRun, link: Link): Promise<RunDetails
     title: execution.title,
     createdAt: execution.createdAt,
     taskQueue: settled === 'queued' && view ? view.taskQueue : execution.taskQueue,
-    workspace: execution.options.workspace,
+    workspace: home?.restored ? home.workspace : execution.options.workspace,
+    machine: home?.machine,
     model: execution.options.model,
     settingsFile: execution.options.settingsFile,
     sandbox: execution.options.sandbox,

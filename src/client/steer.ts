@@ -68,7 +68,13 @@ export async function resumeRun(
     );
   }
   const appData = options.appData ?? execution.appData;
-  const input = { ...options, prompt, appData, checkpointResume: { checkpoint } };
+  const input = {
+    ...options,
+    prompt,
+    appData,
+    store: await run.runs.identity(),
+    checkpointResume: { checkpoint },
+  };
   if (await launch(link, { runId: run.id, taskQueue: execution.taskQueue, input })) return;
   if (!(await describeWorkflow(link, run.id))) {
     throw new HoldfastError(

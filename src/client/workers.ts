@@ -1,4 +1,5 @@
 import { slug } from '../base/hash.js';
+import type { StoredRun } from '../runs/stored-run.js';
 import { isWorkerAlive } from '../server/identity.js';
 import { isTemporalError } from './errors.js';
 import type { Link } from './link.js';
@@ -17,6 +18,12 @@ export function terminalQueue(runId: string): string {
 
 export function isTerminalQueue(taskQueue: string): boolean {
   return taskQueue.startsWith(TERMINAL_QUEUE);
+}
+
+/** In a fleet, a run also needs one on its own machine. */
+export async function isServed(run: StoredRun, link: Link, taskQueue: string): Promise<boolean> {
+  const home = await run.home();
+  return (await hasWorker(link, taskQueue)) && (!home || hasWorker(link, home.queue));
 }
 
 export async function hasWorker(link: Link, taskQueue: string): Promise<boolean> {

@@ -62,6 +62,8 @@ export const EventBody = z.discriminatedUnion('type', [
     /** Whether the answer changed the call's arguments. */
     changed: z.boolean().optional(),
   }),
+  /** Another machine has restored the workspace. */
+  z.object({ type: z.literal('takeover'), from: z.string(), to: z.string(), workspace: z.string() }),
   z.object({ type: z.literal('pause'), paused: z.boolean() }),
   z.object({ type: z.literal('notice'), notice: Notice }),
   z.object({ type: z.literal('call_start'), ...call, tool: z.string(), summary: z.string() }),

@@ -56,6 +56,8 @@ export const RunOptions = z.object({
   sandbox: z.boolean().optional(),
   /** Folders of sandbox kits, on the worker's machine. They turn the sandbox on. */
   kits: z.array(z.string().min(1).max(4096)).max(32).optional(),
+  /** With `false`, the run waits for a machine that is away, and no other restores its workspace. */
+  takeover: z.boolean().optional(),
   /** Whether checkpoints hold the workspace's files. Default: true. */
   checkpointFiles: z.boolean().optional(),
   /** Stop with reason `checkpoint` at the next of these. It alone is not kept: each resume gives it anew. */
@@ -81,6 +83,8 @@ export const RunInput = z
     checkpointResume: z.strictObject({ checkpoint: Checkpoint }).optional(),
     /** What a fork or a snapshot begins with. Holdfast's client puts it in the store. */
     origin: Reference.optional(),
+    /** The identity of the client's store. A worker with another refuses the run. */
+    store: z.string().max(100).optional(),
   })
   .refine(({ prompt, checkpointResume, origin }) => (prompt ?? checkpointResume ?? origin) !== undefined, {
     path: ['prompt'],

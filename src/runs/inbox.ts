@@ -21,6 +21,16 @@ export async function addToInbox(run: StoredRun, { execution, ordinal, ...entry 
   await run.inbox.write(key, { key, ...entry });
 }
 
+/** Holdfast's own words, to be read before any message that is still unread. */
+export async function addNoteToInbox(
+  run: StoredRun,
+  { inbox_cursor = '0' }: Checkpoint,
+  { name, ...entry }: { name: string; text: string; aside: boolean },
+): Promise<void> {
+  const key = `${inbox_cursor.replace(/\..*/, '')}.${name}`;
+  await run.inbox.write(key, { key, ...entry });
+}
+
 export async function unreadAt(run: StoredRun, { inbox_cursor = '' }: Checkpoint): Promise<InboxEntry[]> {
   const unread: InboxEntry[] = [];
   for (const entry of await run.inbox.last(Infinity)) {

@@ -1,17 +1,19 @@
-import { join } from 'node:path';
+import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { hashOf } from '../base/hash.js';
-import { holdfastHome, type Environment } from '../base/home.js';
+import type { Environment } from '../base/home.js';
 import type { Message } from '../model/messages.js';
 import { Checkpoint } from '../protocol/checkpoint.js';
+import type { RunEvent } from '../protocol/events.js';
 import type { Text } from '../protocol/run.js';
 import { Content } from '../store/content.js';
-import { FileStore } from '../store/file-store.js';
+import { openStore } from '../store/open.js';
 import { Records } from '../store/records.js';
 import type { Store } from '../store/store.js';
 import { Pin, RunEntry, StoredMessage, StoredPrefix, type Execution } from './schema.js';
 import { StoredRun } from './stored-run.js';
 
+const IDENTITY = ['store', 'identity'];
 const MILLION = 1_000_000;
 
 /** The store as the rest of Holdfast sees it: typed, and in terms of runs. */
@@ -19,6 +21,9 @@ export class Runs {
   readonly store: Store;
   readonly messages: Content<StoredMessage>;
   readonly prefixes: Content<StoredPrefix>;
+
+  /** Is told each event that is written through this object. */
+  observer: ((event: RunEvent) => void) | undefined;
 
   // Two indexes, so that no listing has to read every run.
   readonly #byAge: Records<{ runId: string }>;
@@ -33,7 +38,14 @@ export class Runs {
   }
 
   static async open(env: Environment): Promise<Runs> {
-    return new Runs(await FileStore.open(join(holdfastHome(env), 'store')));
+    return new Runs(await openStore(env));
+  }
+
+  /** Tells this store from any other, wherever it is reached from. */
+  async identity(): Promise<string> {
+    return z
+      .string()
+      .parse((await this.store.read(IDENTITY)) ?? (await this.store.write(IDENTITY, randomUUID())));
   }
 
   get(runId: string): StoredRun {

@@ -2,6 +2,8 @@
 import { LRUCache } from 'lru-cache';
 import type { Environment } from '../base/home.js';
 import { shorten } from '../base/text.js';
+import { now } from '../base/time.js';
+import { thisMachine } from '../fleet/machine.js';
 import type { Checkpoint } from '../protocol/checkpoint.js';
 import { hiddenPaths } from '../sandbox/places.js';
 import { Scanner } from '../workspace/scan.js';
@@ -41,7 +43,7 @@ export function beginScanAt(run: StoredRun, checkpoint: Checkpoint, place: Place
 
 /** Makes the files at a checkpoint durable. No tool may start, and the run may not stop, before this. */
 export async function finishScan(run: StoredRun, checkpoint: Checkpoint, place: Place): Promise<void> {
-  if (place.execution.options.checkpointFiles === false) return;
+  if (place.execution.options.checkpointFiles === false || !(await isAtHome(run, place.env))) return;
   const lacking: number[] = [];
   for (let at = checkpoint; ; at = await run.checkpoint(at.seq - 1)) {
     // Before these calls, the files were others.
@@ -59,6 +61,16 @@ export async function finishScan(run: StoredRun, checkpoint: Checkpoint, place: 
 /** Frees what this process remembers of a run's files. */
 export async function forgetScans(run: StoredRun, execution: Execution): Promise<void> {
   watches.delete(await watchKey(run, execution));
+}
+
+/** For a worker that is about to end. */
+export async function scansEnded(): Promise<void> {
+  await Promise.allSettled(underWay.values());
+}
+
+async function isAtHome(run: StoredRun, env: Environment): Promise<boolean> {
+  const home = await run.home();
+  return !home || home.machine === thisMachine(env);
 }
 
 function scanOnce(run: StoredRun, seqs: number[], place: Place): Promise<unknown> {
@@ -80,9 +92,16 @@ async function scan(run: StoredRun, seqs: number[], { execution, env }: Place): 
     told: '',
   };
   watches.set(key, watch);
-  const scanning = watch.turn.then(() => watch.scanner.scan());
+  const home = await run.home();
+  const scanning = watch.turn.then(async () => ({
+    at: now(),
+    epoch: home?.epoch,
+    ...(await watch.scanner.scan()),
+  }));
   watch.turn = scanning.catch(() => {});
   const found = await scanning;
+  if (home && (await run.homes.read(home.epoch + 1)))
+    throw new Error('The workspace has moved to another machine.');
 
   const leftOut = describeSkips(found);
   if (leftOut !== '' && leftOut !== watch.told) await recordNotice(run.root, leftOut);

@@ -5,6 +5,7 @@ import { ContentBlock } from '../model/messages.js';
 import { Checkpoint, Hash } from '../protocol/checkpoint.js';
 import { Decision } from '../protocol/decision.js';
 import { CallOutcome, McpServers } from '../protocol/events.js';
+import { Route } from '../protocol/home.js';
 import { JsonObject } from '../protocol/json.js';
 import { RunOptions, Text } from '../protocol/run.js';
 import { Answer } from '../protocol/signals.js';
@@ -116,6 +117,8 @@ export type Intent = z.infer<typeof Intent>;
 export const Claim = z.object({
   token: z.string(),
   owner: ProcessId,
+  /** The home that it was taken on. */
+  epoch: z.number().optional(),
   at: z.string(),
   intent: Intent,
   idempotent: z.boolean(),
@@ -140,6 +143,9 @@ export type InboxEntry = z.infer<typeof InboxEntry>;
 
 /** What a scan of the workspace found. */
 export const Scan = z.object({
+  /** When it began, and on which of the run's homes. */
+  at: z.string().optional(),
+  epoch: z.number().optional(),
   /** Null if the workspace as a whole was skipped. */
   tree: Hash.nullable(),
   /** The first few of what was left out, other than by ignore rules. */
@@ -164,3 +170,20 @@ export const Origin = z.object({
   prefixDigest: Hash,
 });
 export type Origin = z.infer<typeof Origin>;
+
+export const Home = z.object({
+  ...Route.shape,
+  machine: z.string(),
+  workspace: z.string(),
+  /** After a takeover: the workspace before, and the scan that the files came from. */
+  restored: z.object({ from: z.string(), ...Scan.pick({ at: true, epoch: true }).shape }).optional(),
+});
+export type Home = z.infer<typeof Home>;
+
+/** Where one run or subagent was when its workspace moved. */
+export const Move = z.object({
+  seq: z.number(),
+  /** Whether the files may now differ from what its model believes. */
+  lostWork: z.boolean(),
+});
+export type Move = z.infer<typeof Move>;

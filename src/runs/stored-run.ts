@@ -9,13 +9,16 @@ import { rootOf } from '../protocol/lineage.js';
 import { RunResult, type Reference } from '../protocol/run.js';
 import { Notice, Retry } from '../protocol/status.js';
 import { Records } from '../store/records.js';
+import { SAME_STORE } from '../store/store.js';
 import type { Runs } from './runs.js';
 import {
   CallAddress,
   CallResult,
   Claim,
   Execution,
+  Home,
   InboxEntry,
+  Move,
   Pin,
   Scan,
   StoredAnswer,
@@ -49,6 +52,10 @@ export class StoredRun {
   readonly checkpoints: Records<Checkpoint>;
   /** By the `seq` of an `after_prompt` or `after_tools` checkpoint. */
   readonly scans: Records<Scan>;
+  /** By epoch: the machines that have held the workspace. Only in a shared store. */
+  readonly homes: Records<Home>;
+  /** By epoch. */
+  readonly moves: Records<Move>;
   /** By hash: content that only a message on its way through Temporal names, kept from `gc`. */
   readonly pins: Records<Pin>;
   /** By `callName`, a dot, and the number of the start. */
@@ -78,7 +85,10 @@ export class StoredRun {
   /** By the activity that waits. These are replaced: they inform people, and nothing depends on them. */
   readonly retries: Records<Retry>;
 
-  constructor(runs: Runs, id: string) {
+  readonly #home: Home | undefined;
+
+  constructor(runs: Runs, id: string, home?: Home) {
+    this.#home = home;
     this.runs = runs;
     this.id = id;
     this.slug = slug(id);
@@ -95,6 +105,8 @@ export class StoredRun {
     this.stops = records('stops', RunResult);
     this.checkpoints = records('checkpoints', Checkpoint);
     this.scans = records('scans', Scan);
+    this.homes = shared('homes', Home);
+    this.moves = records('moves', Move);
     this.pins = records('pins', Pin);
     this.claims = records('claims', Claim);
     this.results = records('results', CallResult);
@@ -110,7 +122,25 @@ export class StoredRun {
   }
 
   get root(): StoredRun {
-    return this.runs.get(rootOf(this.id));
+    return new StoredRun(this.runs, rootOf(this.id), this.#home);
+  }
+
+  /** The machine that holds the workspace now. */
+  async home(): Promise<Home | undefined> {
+    return this.#home ?? (this.runs.store.shared ? this.homes.latest() : undefined);
+  }
+
+  /** The run as one attempt sees it, which does not look its home up again. */
+  at(home: Home): StoredRun {
+    return new StoredRun(this.runs, this.id, home);
+  }
+
+  /** With the workspace where it now is. */
+  async placed(execution: Execution): Promise<Execution> {
+    const home = await this.home();
+    return home?.restored
+      ? { ...execution, options: { ...execution.options, workspace: home.workspace } }
+      : execution;
   }
 
   async checkpoint(seq: number): Promise<Checkpoint> {
@@ -162,21 +192,23 @@ export class StoredRun {
   }
 
   async execution(number: number): Promise<Execution> {
-    return (await this.executions.read(number)) ?? this.#lacks('record');
+    return this.placed((await this.executions.read(number)) ?? this.#lacks('record'));
   }
 
   async latestExecution(): Promise<Execution> {
-    return (await this.executions.latest()) ?? this.#lacks('record');
+    return this.placed((await this.executions.latest()) ?? this.#lacks('record'));
   }
 
-  emit(event: EventBody): Promise<void> {
-    return this.runs.store.append(this.log, [{ ...event, runId: this.id, at: new Date().toISOString() }]);
+  async emit(body: EventBody): Promise<void> {
+    const event = { ...body, runId: this.id, at: now() };
+    await this.runs.store.append(this.log, [event]);
+    this.runs.observer?.(event);
   }
 
   #lacks(what: string): never {
     throw new HoldfastError(
       'run_not_in_store',
-      `The store has no ${what} of run ${this.id}. Give every client and worker of a run the same HOLDFAST_HOME.`,
+      `The store at ${this.runs.store.name} has no ${what} of run ${this.id}. ${SAME_STORE}`,
     );
   }
 }

@@ -14,7 +14,7 @@ import {
 import { sha256 } from '../base/hash.js';
 import { withLock } from '../base/lock.js';
 import { appendLines, awaitGrowth, readLines } from './log-file.js';
-import type { IsGarbage, Key, LogPage, Store } from './store.js';
+import { missingContent, type IsGarbage, type Key, type LogPage, type Store } from './store.js';
 import { ASIDE, removeAtOnce, removeStaleDrafts, sweepFolder } from './sweep-files.js';
 
 const FORMAT_VERSION = 1;
@@ -26,6 +26,7 @@ type Area = 'content' | 'blobs';
 
 /** The store on one machine's disk. docs/architecture.md describes its layout. */
 export class FileStore implements Store {
+  readonly shared = false;
   readonly #root: string;
 
   private constructor(root: string) {
@@ -52,6 +53,10 @@ export class FileStore implements Store {
       );
     }
     return store;
+  }
+
+  get name(): string {
+    return this.#root;
   }
 
   async put(value: unknown): Promise<string> {
@@ -137,6 +142,8 @@ export class FileStore implements Store {
     return awaitGrowth(this.#logPath(log), cursor, signal);
   }
 
+  async close(): Promise<void> {}
+
   async #create(versionFile: string): Promise<void> {
     await makeFolderSynced(join(this.#root, 'incoming'), PRIVATE_FOLDER);
     await makeFolderSynced(join(this.#root, 'logs'), PRIVATE_FOLDER);
@@ -159,12 +166,7 @@ export class FileStore implements Store {
   #fetch(area: Area, hash: string): Buffer {
     const path = this.#hashedPath(area, hash);
     const bytes = readIfPresent(path) ?? readIfPresent(path + ASIDE) ?? readIfPresent(path);
-    if (bytes === undefined) {
-      throw new HoldfastError(
-        'content_missing',
-        `The store in ${this.#root} has no content ${hash}. Give clients and workers the same HOLDFAST_HOME.`,
-      );
-    }
+    if (bytes === undefined) throw missingContent(this.#root, hash);
     if (sha256(bytes) !== hash) throw damaged(path);
     return bytes;
   }

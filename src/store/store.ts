@@ -1,3 +1,5 @@
+import { HoldfastError } from '../base/errors.js';
+
 /** A path of names. Each name is a `slug`, so it is safe wherever a store puts it. */
 export type Key = readonly string[];
 
@@ -11,6 +13,11 @@ export type IsGarbage = (hash: string, touchedAt: number) => boolean;
 
 /** Holds a run's content, as JSON, while Temporal holds its control. */
 export interface Store {
+  /** For messages. It has no secret. */
+  readonly name: string;
+  /** Whether other machines can use it. */
+  readonly shared: boolean;
+
   /** Keeps a value durably under the SHA-256 of its JSON, and returns the hash. */
   put(value: unknown): Promise<string>;
   /** The JSON text that `put` kept. */
@@ -51,4 +58,13 @@ export interface Store {
   removeLog(log: string): Promise<void>;
   /** Resolves when the log may have grown past `cursor`, or when `signal` aborts. */
   awaitLog(log: string, cursor: number, signal: AbortSignal): Promise<void>;
+
+  close(): Promise<void>;
+}
+
+export const SAME_STORE =
+  'Give every client and worker of a run the same HOLDFAST_STORE, or else the same HOLDFAST_HOME.';
+
+export function missingContent(store: string, hash: string): HoldfastError {
+  return new HoldfastError('content_missing', `The store at ${store} has no content ${hash}. ${SAME_STORE}`);
 }

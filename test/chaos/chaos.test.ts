@@ -23,15 +23,22 @@ async function chaos(...args: string[]) {
 }
 
 test('runs come through one fault of every kind, and nothing is left behind', async () => {
-  const { code, output, left } = await chaos('--seed', '1', '--kills', '6');
+  const { code, output, left } = await chaos('--store', 'files', '--seed', '1', '--kills', '6');
   expect(output).toContain('Passed after 6 kills.');
   expect(output.match(/^ {2}(SIG|a full disk).* 1 +[\d.]+$/gm)).toHaveLength(8);
+  expect({ code, left }).toEqual({ code: 0, left: [] });
+});
+
+test('a fleet comes through a lost machine and a crash of its database', async () => {
+  const { code, output, left } = await chaos('--store', 'postgres', '--seed', '1', '--kills', '2');
+  expect(output).toContain('Passed after 2 kills.');
+  expect(output).toMatch(/because a machine was lost +[1-9]/);
   expect({ code, left }).toEqual({ code: 0, left: [] });
 });
 
 test('with the claim off, the harness finds a repeated effect, and keeps its folder', async () => {
   const { code, output, left } = await chaos('--seed', '1', '--kills', '1', '--no-claims');
   expect(output).toMatch(/^no effect twice +[1-9]\d* +FAILED$/m);
-  expect(output).toContain('npm run chaos -- --seed 1 --kills 1 --minutes 30 --no-claims');
+  expect(output).toContain('npm run chaos -- --store files --seed 1 --kills 1 --minutes 30 --no-claims');
   expect({ code, left }).toEqual({ code: 1, left: [expect.stringMatching(/^holdfast-chaos-/)] });
 });

@@ -38,6 +38,8 @@ const NOTHING: Evidence = {
   outages: [],
   killedTools: [],
   fullDisks: [],
+  lostMachines: [],
+  toldLost: [],
   crashes: [],
 };
 

@@ -40,11 +40,11 @@ async function byResume(stage: Stage, cycles: number): Promise<number> {
 async function byStandby(stage: Stage, cycles: number): Promise<number> {
   const { job, inTool, kill } = heldJob(stage, cycles);
   const taskQueue = stage.newQueue();
-  const first = await holdfast(stage, taskQueue);
+  const first = await holdfast(stage, { taskQueue });
   const handle = await first.start(job);
   await inTool();
   // Only now, so that the call is certain to be with the worker that dies.
-  const standby = await holdfast(stage, taskQueue);
+  const standby = await holdfast(stage, { taskQueue });
   const killedAt = await kill(first.worker);
   await finish(job, handle);
   await standby.worker.kill();

@@ -66,7 +66,8 @@ function node(): string {
 
 async function store(env: Environment): Promise<string> {
   const home = holdfastHome(env);
-  await Runs.open(env);
+  const { store } = await Runs.open(env);
+  if (store.shared) return store.name;
   await access(home, constants.W_OK).catch(() => {
     throw new HoldfastError(
       'home_unusable',

@@ -33,6 +33,7 @@ function facts(run: RunDetails, url: string | undefined, { colors, width }: Styl
     ['prompt', clip(run.title.replace(/\s+/g, ' '), width - 13)],
     ['started', ago(run.createdAt)],
     ['workspace', run.workspace],
+    ['machine', run.machine],
     ['model', run.model],
     ['sandbox', run.sandbox ? 'on' : undefined],
     [
