@@ -4,6 +4,7 @@ import { reconcile } from '../src/fleet/move.js';
 import { ELSEWHERE, type Route } from '../src/protocol/home.js';
 import type { Home } from '../src/runs/schema.js';
 import type { Attempt } from './attempt.js';
+import type { Workspace } from './workspace.js';
 
 /** A body that runs only on the run's machine, and only once the run knows what a move has cost it. */
 export function atHome<Input, Output>(
@@ -23,10 +24,10 @@ export function atHome<Input, Output>(
 }
 
 /** Makes this machine the run's first home, unless another has just done so. */
-export async function settleHere(workspace: string, attempt: Attempt): Promise<Attempt> {
+export async function settleHere({ workspace, fresh }: Workspace, attempt: Attempt): Promise<Attempt> {
   const { run, fleet, tenure } = attempt;
   if (!fleet || tenure) return attempt;
-  await run.homes.write(0, homeHere(0, workspace, attempt));
+  await run.homes.write(0, { ...homeHere(0, workspace, attempt), fresh });
   return atHome(async (_: undefined, settled) => settled)(undefined, attempt);
 }
 

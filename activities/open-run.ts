@@ -41,12 +41,9 @@ export async function openRun(
   const voice = await voiceOf(input, origin, attempt);
   const termsAfter = async (previous?: Execution): Promise<Terms> => {
     const options = await admit(input, previous, attempt);
-    const workspace = await workspaceFor(
-      { named: options.workspace, tree: origin?.tree, ...opener },
-      attempt,
-    );
-    const confined = await confine(withPaths(options, workspace), attempt);
-    attempt = await settleHere(workspace, attempt);
+    const place = await workspaceFor({ named: options.workspace, tree: origin?.tree, ...opener }, attempt);
+    const confined = await confine(withPaths(options, place.workspace), attempt);
+    attempt = await settleHere(place, attempt);
     return {
       ...confined,
       appData: input.appData ?? (input.checkpointResume?.checkpoint ?? origin)?.app_data,

@@ -1,12 +1,11 @@
 import { rm } from 'node:fs/promises';
 import { shortId } from '../src/base/ids.js';
-import { newestScan } from '../src/fleet/move.js';
+import { newestFiles } from '../src/fleet/move.js';
 import type { Route } from '../src/protocol/home.js';
 import { recordNotice } from '../src/runs/notices.js';
-import { restoreTree } from '../src/workspace/restore.js';
 import type { Attempt } from './attempt.js';
 import { homeHere, routeTo } from './machine.js';
-import { freshWorkspace } from './workspace.js';
+import { freshWorkspace, makeFresh } from './workspace.js';
 
 /**
  * The machine of `epoch` has stayed away, so this one restores the workspace. Returns where the run now is.
@@ -25,8 +24,8 @@ export async function takeOver(
   if ((await root.executions.latest())?.options.takeover === false && !insists)
     return { ...routeTo(home), patienceMs: undefined };
 
-  const scan = await newestScan(root, epoch + 1);
-  if (!scan?.tree) {
+  const scan = await newestFiles(root);
+  if (!scan) {
     await recordNotice(
       root,
       `The machine ${home.machine} is away, and no checkpoint has its files. The run waits for it.`,
@@ -34,7 +33,7 @@ export async function takeOver(
     return { ...routeTo(home), patienceMs: undefined };
   }
   const workspace = freshWorkspace(shortId(6), attempt);
-  await restoreTree(root.runs.store, scan.tree, workspace);
+  await makeFresh(workspace, scan.tree, attempt);
   const restored = { from: home.workspace, epoch: scan.epoch, at: scan.at };
   const winner = await root.homes.write(epoch + 1, { ...homeHere(epoch + 1, workspace, attempt), restored });
   if (winner.workspace === workspace)

@@ -10,7 +10,7 @@ import type { RunInput, RunResult } from '../src/protocol/run.js';
 import { runCalls } from './calls.js';
 import { isCarried } from './history.js';
 import { Run } from './run.js';
-import type { SubagentInput } from './subagents.js';
+import type { SubagentInput, SubagentResult } from './subagents.js';
 
 // A cancel waits for the model call to let go, so that no reply lands after the run has stopped.
 const MODEL_CALL = { cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED };
@@ -35,11 +35,11 @@ export async function agentRun(input: RunInput): Promise<RunResult> {
 }
 
 /** The same loop, as a child. Its report reaches its parent through the store, and not through history. */
-export async function subagentRun(input: SubagentInput): Promise<Stop> {
+export async function subagentRun(input: SubagentInput): Promise<SubagentResult> {
   const run = new Run();
   await (isCarried(input) ? run.carryOn(input) : run.openAsSubagent(input));
   const { stopReason: reason, detail } = await untilStopped(run);
-  return { reason, detail };
+  return { reason, detail, route: run.machine.route };
 }
 
 /** Each step ends in a checkpoint, and the checkpoint alone says what comes next. So any of them can be resumed. */

@@ -42,10 +42,10 @@ export class Machine {
       } catch (error) {
         const cause = error instanceof ActivityFailure ? error.cause : undefined;
         if (cause instanceof ApplicationFailure && cause.type === ELSEWHERE)
-          this.#follow(Route.parse(cause.details?.[0]));
+          this.follow(Route.parse(cause.details?.[0]));
         else if (!route || !isAway(error)) throw error;
         else if (++missed % 2 === 0)
-          this.#follow(
+          this.follow(
             await this.#run.activities.run('takeOver', { epoch: route.epoch, insists: this.waits === false }),
           );
         if (this.route?.epoch !== route?.epoch) missed = 0;
@@ -78,7 +78,7 @@ export class Machine {
     };
   }
 
-  #follow(route: Route): void {
+  follow(route: Route): void {
     if (this.route && route.epoch < this.route.epoch) return;
     // The new machine leaves a note for the model.
     if (this.route && route.epoch > this.route.epoch) this.#run.steering.unread = true;

@@ -20,6 +20,9 @@ export interface SubagentInput extends Pick<OpenedRun, 'route' | 'waits'> {
   parentExecution: number;
 }
 
+/** With the route, so that a parent does not wait for a machine that its subagent has already left. */
+export type SubagentResult = Stop & Pick<OpenedRun, 'route'>;
+
 const CHILD = {
   // The SDK would cancel a child by its first run id, which misses one that has continued as new. See `cancelAll`.
   cancellationType: ChildWorkflowCancellationType.ABANDON,
@@ -66,14 +69,19 @@ export class Subagents {
       { parentExecution: execution, route: machine.route, waits: machine.waits || undefined },
     ];
     try {
-      const child = await startChild<(input: SubagentInput) => Promise<Stop>>(SUBAGENT_WORKFLOW_TYPE, {
-        ...CHILD,
-        workflowId: id,
-        args,
-      });
+      const child = await startChild<(input: SubagentInput) => Promise<SubagentResult>>(
+        SUBAGENT_WORKFLOW_TYPE,
+        {
+          ...CHILD,
+          workflowId: id,
+          args,
+        },
+      );
       if (this.#cancelled) await cancelIfOpen(id);
       else if (steering.paused) await signalIfOpen(id, pauseSignal);
-      return await child.result();
+      const { route, ...stop } = await child.result();
+      if (route) machine.follow(route);
+      return stop;
     } catch (error) {
       if (!(error instanceof TemporalFailure)) throw error;
       if (error instanceof WorkflowExecutionAlreadyStartedError && !this.#cancelled) {

@@ -108,6 +108,8 @@ function prepare(
       await start.call.run
         .emit({ type: 'call_start', ...describeCall(start.call, start.claim) })
         .catch(() => {});
+      // Both writes can stall through a partition, in which the model may have been told that the outcome is unknown.
+      await start.call.tenure?.fence();
       return act(start);
     },
   };

@@ -16,9 +16,14 @@ interface Tail {
 }
 
 /** The newest files that the lost machine stored, from the run or from any subagent of its latest calls. */
-export async function newestScan(root: StoredRun, epoch: number): Promise<Scan | undefined> {
-  const { scans } = await tailOf(root, epoch);
-  return scans.sort((a, b) => orderOf(a).localeCompare(orderOf(b))).at(-1);
+export async function newestFiles(
+  root: StoredRun,
+): Promise<(Pick<Scan, 'at' | 'epoch'> & { tree?: string }) | undefined> {
+  const { scans, calls } = await tailOf(root, () => true);
+  // The machine was lost as the run opened, so a fresh workspace is still as it was made.
+  if (scans.length === 0 && !calls.some(({ claim }) => claim)) return (await root.homes.read(0))?.fresh;
+  const scan = scans.sort((a, b) => orderOf(a).localeCompare(orderOf(b))).at(-1);
+  return scan?.tree ? { ...scan, tree: scan.tree } : undefined;
 }
 
 /** Once for each move, before anything of this run happens on the new machine. */
@@ -31,14 +36,20 @@ export async function reconcile(run: StoredRun, home: Home): Promise<Move | unde
   // A subagent that opens after the move has nothing to hear.
   if (!checkpoint) return run.moves.write(epoch, { seq: -1, lostWork: false });
 
-  const begun = (await tailOf(run, epoch)).calls.filter(
+  // The old machine may have stored newer scans while the files were being restored.
+  const begun = (await tailOf(run, (scan) => orderOf(scan) <= orderOf(restored))).calls.filter(
     ({ claim }) => claim && claim.intent.type !== 'refusal' && (claim.epoch ?? 0) < epoch,
   );
-  const unknown = begun.filter(({ result, subagent }) => !result && !subagent);
+  const unknown = begun.filter(
+    ({ result, subagent }) => !subagent && (result?.outcome ?? 'unknown') === 'unknown',
+  );
   const undone = begun.filter((call) => {
     const { claim, result } = call;
     return (
-      result && mayChangeFiles(call) && orderOf({ epoch: claim?.epoch, at: result.at }) > orderOf(restored)
+      result &&
+      result.outcome !== 'unknown' &&
+      mayChangeFiles(call) &&
+      orderOf({ epoch: claim?.epoch, at: result.at }) > orderOf(restored)
     );
   });
   const lostWork = undone.length + unknown.filter(mayChangeFiles).length > 0;
@@ -47,12 +58,12 @@ export async function reconcile(run: StoredRun, home: Home): Promise<Move | unde
   if (run.id === run.root.id)
     await recordNotice(
       run,
-      `The machine ${home.machine} has taken this run over, with its files in ${home.workspace}.`,
+      `The machine ${home.machine} has taken this run over, with its files in ${home.workspace}. That folder's own rules and tools count only if it is trusted there.`,
     );
   return run.moves.write(epoch, { seq: checkpoint.seq, lostWork });
 }
 
-async function tailOf(run: StoredRun, epoch: number): Promise<Tail> {
+async function tailOf(run: StoredRun, isEnd: (scan: Scan) => boolean): Promise<Tail> {
   const tail: Tail = { scans: [], calls: [] };
   for (
     let checkpoint = await run.checkpoints.latest();
@@ -60,12 +71,12 @@ async function tailOf(run: StoredRun, epoch: number): Promise<Tail> {
     checkpoint = await run.checkpoints.read(checkpoint.seq - 1)
   ) {
     for (const call of (await momentAt(run, checkpoint)).calls.reverse()) {
-      const below = call.subagent && (await tailOf(call.subagent, epoch));
+      const below = call.subagent && (await tailOf(call.subagent, isEnd));
       tail.scans.push(...(below?.scans ?? []));
       tail.calls.unshift(...(below?.calls ?? []), call);
     }
     const scan = await run.scans.read(checkpoint.seq);
-    if (scan && (scan.epoch ?? 0) < epoch) return { ...tail, scans: [...tail.scans, scan] };
+    if (scan && isEnd(scan)) return { ...tail, scans: [...tail.scans, scan] };
   }
   return tail;
 }

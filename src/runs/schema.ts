@@ -175,6 +175,8 @@ export const Home = z.object({
   ...Route.shape,
   machine: z.string(),
   workspace: z.string(),
+  /** If the worker made the workspace: what it put there. */
+  fresh: z.object({ tree: Hash.optional() }).optional(),
   /** After a takeover: the workspace before, and the scan that the files came from. */
   restored: z.object({ from: z.string(), ...Scan.pick({ at: true, epoch: true }).shape }).optional(),
 });

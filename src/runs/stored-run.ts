@@ -1,6 +1,8 @@
+import { join, relative } from 'node:path';
 import * as z from 'zod';
 import { HoldfastError } from '../base/errors.js';
 import { hashOf, slug } from '../base/hash.js';
+import { isInside } from '../base/paths.js';
 import { now } from '../base/time.js';
 import { textOf, toolUsesOf, type ToolUse } from '../model/messages.js';
 import { Checkpoint } from '../protocol/checkpoint.js';
@@ -135,12 +137,19 @@ export class StoredRun {
     return new StoredRun(this.runs, this.id, home);
   }
 
-  /** With the workspace where it now is. */
+  /** With the workspace, and the paths into it, where they now are. */
   async placed(execution: Execution): Promise<Execution> {
     const home = await this.home();
-    return home?.restored
-      ? { ...execution, options: { ...execution.options, workspace: home.workspace } }
-      : execution;
+    if (!home?.restored) return execution;
+    const { workspace, settingsFile, kits } = execution.options;
+    const moved = (path: string): string =>
+      isInside(workspace, path) ? join(home.workspace, relative(workspace, path)) : path;
+    const paths = {
+      workspace: home.workspace,
+      settingsFile: settingsFile && moved(settingsFile),
+      kits: kits?.map(moved),
+    };
+    return { ...execution, options: { ...execution.options, ...paths } };
   }
 
   async checkpoint(seq: number): Promise<Checkpoint> {

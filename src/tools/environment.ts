@@ -4,12 +4,20 @@ const CREDENTIALS = [
   /^ANTHROPIC_.*(KEY|TOKEN|SECRET|PASSWORD|CREDENTIAL|HEADERS)/,
   /^TEMPORAL_/,
   /^HOLDFAST_STORE$/,
+  /^OTEL_EXPORTER_OTLP_.*HEADERS$/,
 ];
+
+/** The driver falls back on these. With a store of files they are the user's own, for the project's database. */
+const POSTGRES_LOGIN = /^PGPASS(WORD|FILE)$/;
 const URL_WITH_LOGIN = /^\w+:\/\/[^/]*@/;
 
-/** What a tool inherits: everything but the credentials for the model, Temporal and the store. */
+/** What a tool inherits: everything but the credentials for the model, Temporal, the store and telemetry. */
 export function toolEnvironment(env: Environment): Environment {
-  return Object.fromEntries(Object.entries(env).filter(([name, value]) => !isCredential(name, value)));
+  const isStoreLogin = (name: string): boolean =>
+    POSTGRES_LOGIN.test(name) && /^postgres/.test(env.HOLDFAST_STORE ?? '');
+  return Object.fromEntries(
+    Object.entries(env).filter(([name, value]) => !isCredential(name, value) && !isStoreLogin(name)),
+  );
 }
 
 function isCredential(name: string, value = ''): boolean {

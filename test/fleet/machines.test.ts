@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
@@ -45,7 +45,9 @@ async function createFleet(options: Parameters<typeof createWorld>[0] = {}) {
         '--takeover-after',
         takeoverAfter,
       ];
-      const worker = world.cli(args, { env: { HOLDFAST_HOME: join(folder, 'state'), MACHINE: name } });
+      const worker = world.cli(args, {
+        env: { HOLDFAST_HOME: join(folder, 'state'), MACHINE: name, PGPASSWORD: 'dummy' },
+      });
       await worker.printed('ready');
       const lose = async () => {
         await worker.kill();
@@ -146,6 +148,8 @@ test('another machine takes over from a lost one, starts no call again, and tell
     /Ignored files are gone.*is unknown.*- tb__sync.*changes to files are lost.*- Bash echo undone/,
   );
   expect(note).not.toContain('echo helped');
+  expect(userTexts(fleet.model).at(-1)).toMatch(/is unknown.*- tb__sync.*These calls finished/s);
+  expect(userTexts(fleet.model).at(-1)).not.toMatch(/These calls finished.*tb__sync/s);
   expect(lastResults(fleet.model)[0].text).toBe('helped\nsaved\n');
   const { workspace, notices } = await run.status();
   expect(workspace).toContain(b.work);
@@ -224,4 +228,23 @@ test('a worker with another store refuses the run, and says so', async () => {
   await expect((await fleet.start()).result()).rejects.toThrow(
     /have different stores: the worker's is at \/.*HOLDFAST_STORE/,
   );
+});
+
+test('a machine lost before the first scan is taken over, and the login of the store reaches no tool', async () => {
+  const fleet = await createFleet({
+    script: [{ calls: [effect('first', 'echo "[$PGPASSWORD]"')] }, 'Done.'],
+  });
+  const describing = join(fleet.root, 'describing');
+  const slow = `#!/bin/sh\n[ "$MACHINE" = a ] && touch ${describing} && sleep 3\nprintf 'name: slow\\ndescription: Slow.\\n'\n`;
+  fleet.addTool('slow', 'true');
+  writeFileSync(join(fleet.toolbox, 'slow'), slow);
+  const a = await fleet.machine('a').start('2s');
+  const run = await fleet.start();
+  await until('the opening', () => existsSync(describing));
+  await a.lose();
+  await fleet.machine('b').start();
+
+  expect(await run.result()).toMatchObject({ stopReason: 'end_turn' });
+  expect(fleet.ledger()).toEqual(['first on b']);
+  expect(lastResults(fleet.model)[0].text).toBe('[]\n');
 });

@@ -6,6 +6,10 @@ import { sha256 } from '../../base/hash.js';
 const CONNECTIONS = 10;
 const CONNECT_WITHIN_MS = 5000;
 
+// After a failover, a connection can stay open with nothing behind it.
+const KEEP_ALIVE_MS = 10_000;
+const ANSWER_WITHIN_MS = 120_000;
+
 /** A restart or a failover is waited out here. A longer outage goes back to Temporal, which retries without limit. */
 const PATIENCE_MS = 20_000;
 const RETRY_MS = 200;
@@ -28,9 +32,15 @@ export class Database {
       connectionString: url,
       application_name: 'holdfast',
       keepAlive: true,
+      keepAliveInitialDelayMillis: KEEP_ALIVE_MS,
       connectionTimeoutMillis: CONNECT_WITHIN_MS,
     };
-    this.#pool = new pg.Pool({ ...this.#config, max: CONNECTIONS, allowExitOnIdle: true });
+    this.#pool = new pg.Pool({
+      ...this.#config,
+      max: CONNECTIONS,
+      query_timeout: ANSWER_WITHIN_MS,
+      allowExitOnIdle: true,
+    });
     // An idle connection that breaks is simply replaced.
     this.#pool.on('error', () => {});
   }
