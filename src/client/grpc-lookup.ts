@@ -1,8 +1,10 @@
 import type { Client } from '@temporalio/client';
+import type { PayloadCodec } from '@temporalio/common';
 import { isTemporalError } from './errors.js';
 import { MAX_PAGE_SIZE, type Description, type Lookup, type Poller } from './lookup.js';
 
 const WORKFLOW_QUEUE = 1;
+const UNDECODABLE = ['SyntaxError', 'ValueError'];
 
 export class GrpcLookup implements Lookup {
   readonly #connect: () => Promise<Client>;
@@ -14,7 +16,13 @@ export class GrpcLookup implements Lookup {
   async describe(workflowId: string): Promise<Description | undefined> {
     const client = await this.#connect();
     try {
-      const found = await client.workflow.getHandle(workflowId).describe();
+      const found = await client.workflow
+        .getHandle(workflowId)
+        .describe()
+        .catch(async (error: unknown) => {
+          if (!(error instanceof Error && UNDECODABLE.includes(error.name))) throw error;
+          return (await withoutPayloads(client)).workflow.getHandle(workflowId).describe();
+        });
       return {
         type: found.type,
         status: found.status.name,
@@ -31,7 +39,7 @@ export class GrpcLookup implements Lookup {
   }
 
   async list(query: string, limit: number): Promise<string[]> {
-    const client = await this.#connect();
+    const client = await withoutPayloads(await this.#connect());
     const pageSize = Math.min(limit, MAX_PAGE_SIZE);
     const ids: string[] = [];
     for await (const { workflowId } of client.workflow.list({ query, pageSize })) {
@@ -52,4 +60,15 @@ export class GrpcLookup implements Lookup {
       polledAt: new Date(Number(lastAccessTime?.seconds?.toString()) * 1000),
     }));
   }
+}
+
+/** Reads every payload as nothing. One run whose memo has a codec that we lack must not hide all the others. */
+async function withoutPayloads({ connection, options: { namespace } }: Client): Promise<Client> {
+  const { Client } = await import('@temporalio/client');
+  const nothing = { metadata: { encoding: Buffer.from('binary/null') } };
+  const codec: PayloadCodec = {
+    encode: async (payloads) => payloads,
+    decode: async (payloads) => payloads.map(() => nothing),
+  };
+  return new Client({ connection, namespace, dataConverter: { payloadCodecs: [codec] } });
 }

@@ -128,7 +128,7 @@ test('start hands a run to a worker, and attach follows it', async () => {
   worker.signal('SIGINT');
   expect(await worker.exited).toEqual({
     code: 0,
-    stdout: expect.stringMatching(/^Worker ready.*\n$/),
+    stdout: expect.stringMatching(/^Worker ready.*\nDraining.*\n$/),
     stderr: '',
   });
 });

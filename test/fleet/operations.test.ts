@@ -107,7 +107,7 @@ test('a worker shows its health, metrics, logs and spans, and on SIGTERM finishe
     ...collector.spans
       .filter((each) => each.parentSpanId === span?.spanId && each.traceId === span?.traceId)
       .map(tree)
-      .sort(),
+      .sort((a, b) => String(a).localeCompare(String(b), 'en')),
   ];
   expect(tree(root)).toEqual([
     'invoke_agent',
@@ -210,6 +210,11 @@ test("a payload codec and interceptors are passed through, by way of mutual TLS 
   const payloads = (history.match(/(?<="data":")[^"]+/g) ?? []).map(atob).join();
   expect(payloads).toContain('etavirp');
   expect(payloads).not.toContain('private');
+  // The CLI has no codec.
+  expect(await world.cli(['list']).exited).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining(run.id),
+  });
 });
 
 test('the examples run an agent as a child of another workflow, and on a schedule', async () => {
