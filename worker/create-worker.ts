@@ -7,7 +7,7 @@ import { createActivities } from '../activities/index.js';
 import type { Environment } from '../src/base/home.js';
 import { limitOf } from '../src/base/limit.js';
 import { machineQueue, nameThisMachine } from '../src/fleet/machine.js';
-import { STATE_ATTRIBUTE } from '../src/protocol/status.js';
+import { STATE_ATTRIBUTE } from '../src/protocol/state.js';
 import { Runs } from '../src/runs/runs.js';
 import { scansEnded } from '../src/runs/scans.js';
 import { checkSandbox } from '../src/sandbox/check.js';

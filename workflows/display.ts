@@ -7,7 +7,8 @@ import {
   upsertMemo,
   upsertSearchAttributes,
 } from '@temporalio/workflow';
-import { STATE_ATTRIBUTE, type PendingRequest } from '../src/protocol/status.js';
+import { STATE_ATTRIBUTE } from '../src/protocol/state.js';
+import type { PendingRequest } from '../src/protocol/status.js';
 import { detailsOf, REQUESTS_DISPLAYED } from './details.js';
 import type { Run } from './run.js';
 

@@ -11,6 +11,8 @@ const LEFT_OUT = [
   '@vscode/ripgrep',
   // Few commands load these, and they would double the build's time.
   'pg',
+  'hono',
+  '@hono/*',
   '@opentelemetry/*',
   // It would keep all of zod in the part that every command loads.
   '@modelcontextprotocol/client',
@@ -38,6 +40,22 @@ export async function shakeWorkflows() {
     external: ['@temporalio/*'],
   });
   return file;
+}
+
+/** The console's page: one script, one style sheet, and the two files that need no building. */
+export async function bundlePage() {
+  const page = 'src/console/page';
+  const built = await esbuild({
+    entryPoints: [`${page}/main.tsx`, `${page}/main.css`],
+    outdir: join(DIST, 'console'),
+    platform: 'browser',
+    target: 'es2022',
+  });
+  const copied = ['index.html', 'icon.svg'].map((file) => [
+    `console/${file}`,
+    readFileSync(join(ROOT, page, file), 'utf8'),
+  ]);
+  return [...built, ...copied];
 }
 
 /** Done here so that no worker has to as it starts. */

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { bundleCli, bundleWorkflows, CLI, licencesFor, shakeWorkflows } from './bundle.js';
+import { bundleCli, bundlePage, bundleWorkflows, CLI, licencesFor, shakeWorkflows } from './bundle.js';
 import { DIST, progress, readJson, ROOT, SetupError, succeeds } from './step.js';
 
 export const COMPILER = join(ROOT, 'node_modules/.bin/tsc');
@@ -29,12 +29,13 @@ export async function ensureBuilt() {
   const library = modules.filter(([file]) => file !== CLI);
   const cli = await bundleCli(partsOf(sources));
   const shaken = await shakeWorkflows();
-  const outputs = new Map([...library, shaken, ...cli]);
+  const page = await bundlePage();
+  const outputs = new Map([...library, shaken, ...page, ...cli]);
   for (const [file, content] of outputs) publish(file, content);
   if (!compiled) throw new SetupError('The build failed. Mend the errors above, and try again.');
 
   const workflows = await bundleWorkflows(shaken[0]);
-  const licences = licencesFor([workflows, ...cli.map(([, code]) => code)]);
+  const licences = licencesFor([workflows, ...[...cli, ...page].map(([, code]) => code)]);
   const last = { 'workflow-bundle.js': workflows, 'third-party-licences.txt': licences };
   for (const [file, content] of Object.entries(last)) publish(file, content);
   remove(filesOf(sources).filter((file) => !outputs.has(file) && !(file in last)));

@@ -65,8 +65,10 @@ export async function settleCall(call: Call, { plan, ...mode }: SettleOptions): 
       return record(call, claim, unknownOutcome('the machine that ran this call is out of reach'));
     const finding = await act({ call, claim, folder: startFolder(call, claim), ...mode });
     if (finding.type === 'unfinished_subagent') return finding;
-    if (finding.type === 'finished') return record(call, claim, finding.result);
-    if (finding.type === 'lost' && !claim.idempotent) return record(call, claim, finding.result);
+    if (finding.type === 'finished' || (finding.type === 'lost' && !claim.idempotent)) {
+      const recovered = (act === recover && hasEffect(claim)) || undefined;
+      return record(call, claim, { ...finding.result, recovered });
+    }
 
     lost = finding.type === 'lost' ? [...claim.lost, finding.result] : claim.lost;
     if (finding.type === 'lost' && lost.length === MAX_LOST_STARTS) {
@@ -76,9 +78,12 @@ export async function settleCall(call: Call, { plan, ...mode }: SettleOptions): 
 }
 
 /** Nothing can be found out about it from here, so not even an idempotent call is started again. */
-function isOutOfReach({ tenure }: Call, { epoch = 0, intent }: Claim): boolean {
-  const elsewhere = tenure && (tenure.remote || epoch !== tenure.home.epoch);
-  return Boolean(elsewhere) && intent.type !== 'refusal' && intent.type !== 'subagent';
+function isOutOfReach({ tenure }: Call, claim: Claim): boolean {
+  return Boolean(tenure && (tenure.remote || (claim.epoch ?? 0) !== tenure.home.epoch)) && hasEffect(claim);
+}
+
+function hasEffect({ intent }: Claim): boolean {
+  return intent.type !== 'refusal' && intent.type !== 'subagent';
 }
 
 type Act = (start: Start) => Promise<Finding>;

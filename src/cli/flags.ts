@@ -92,6 +92,20 @@ export function address(value: string): { host: string; port: number } {
   throw new InvalidArgumentError('Give a port, or an IPv4 address and a port, such as 0.0.0.0:9464.');
 }
 
+export function addressOrFree(value: string): ReturnType<typeof address> {
+  return value === '0' ? { host: '127.0.0.1', port: 0 } : address(value);
+}
+
+export function origin(value: string): URL {
+  if (/^https?:\/\/[^?#@]+$/.test(value) && URL.canParse(value)) return new URL(value.replace(/\/?$/, '/'));
+  throw new InvalidArgumentError('Give the address that people open, such as https://agents.example.com.');
+}
+
+export function headerName(value: string): string {
+  if (/^[\w-]+$/.test(value)) return value;
+  throw new InvalidArgumentError("Give a header's name, such as X-Forwarded-User.");
+}
+
 export function seq(value: string): number {
   if (!/^\d{1,15}$/.test(value))
     throw new InvalidArgumentError('Give a number from the SEQ column of `holdfast checkpoints`.');

@@ -9,12 +9,16 @@ import { defineCheckpoints } from './commands/checkpoints-define.js';
 import { definePermissions } from './commands/permissions-define.js';
 import type { StartFlags } from './commands/start.js';
 import { defineTools } from './commands/tools-define.js';
+import type { UiFlags } from './commands/ui.js';
 import type { WorkerFlags } from './commands/worker.js';
 import {
   address,
+  addressOrFree,
   count,
+  headerName,
   jsonFlag,
   newRunFlags,
+  origin,
   promptArgument,
   runFlags,
   sandboxFlags,
@@ -101,6 +105,14 @@ function running(holdfast: Command, env: Environment): void {
 
 function watching(holdfast: Command, env: Environment): void {
   holdfast.commandsGroup('Watch runs:');
+  holdfast
+    .command('ui')
+    .description('open the console in a browser')
+    .option('--port <[host:]port>', 'where to listen (default: a free port on 127.0.0.1)', addressOrFree)
+    .option('--no-open', 'only print the address')
+    .option('--origin <url>', 'the address of your proxy in front of it', origin)
+    .option('--user-header <name>', 'the header in which that proxy says who answers', headerName)
+    .action(async (flags: UiFlags) => (await import('./commands/ui.js')).ui(flags, env));
   streamFlags(holdfast.command('attach <run>'))
     .description('show a run so far, and follow it')
     .action(async (id: string, flags: StreamFlags) =>

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { HoldfastError } from '../base/errors.js';
 import { explainIssues } from '../protocol/json.js';
 import { Answer } from '../protocol/signals.js';
-import { isOpen } from '../protocol/status.js';
+import { isOpen } from '../protocol/state.js';
 import { findRequest, whyClosed } from '../runs/requests.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { watchEvents } from '../runs/watch.js';

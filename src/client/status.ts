@@ -1,6 +1,7 @@
 import { HoldfastError } from '../base/errors.js';
 import type { RunResult } from '../protocol/run.js';
-import { isOpen, NOTICES_SHOWN, type Retry, type RunState, type RunStatus } from '../protocol/status.js';
+import { isOpen, type RunState } from '../protocol/state.js';
+import { NOTICES_SHOWN, type Retry, type RunStatus } from '../protocol/status.js';
 import { NO_USAGE } from '../protocol/usage.js';
 import { pendingRequests, toPending } from '../runs/requests.js';
 import { REMOVAL, type Execution } from '../runs/schema.js';

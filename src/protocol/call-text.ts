@@ -19,7 +19,11 @@ export interface Line {
 /** All of its text is safe to show, and holds no line break. */
 export type Field = { label: string; value: string } | { label: string; lines: Line[] };
 
-export function fieldsOf({ tool, args, shortened }: PendingRequest): Field[] {
+export function fieldsOf({
+  tool,
+  args,
+  shortened,
+}: Pick<PendingRequest, 'tool' | 'args' | 'shortened'>): Field[] {
   const { old_str: before, new_str: after, ...rest } = args;
   // A diff of two previews would show changes that are not there.
   if (tool !== 'edit_file' || shortened || typeof before !== 'string' || typeof after !== 'string')

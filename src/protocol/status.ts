@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import type { Checkpoint, StopReason } from './checkpoint.js';
 import { JsonObject } from './json.js';
+import type { RunState } from './state.js';
 import type { Usage } from './usage.js';
 
 /** A call that waits for a person's answer. */
@@ -29,27 +30,6 @@ export const NOTICES_SHOWN = 10;
 export const Retry = z.object({ reason: z.string(), nextAt: z.string() });
 export type Retry = z.infer<typeof Retry>;
 
-export type RunState =
-  /** Started in Temporal, and no worker has opened it yet. */
-  | 'queued'
-  | 'running'
-  /** On a person: see `pending`. */
-  | 'waiting'
-  /** Until a `resume` signal. A model call or tool call that had begun still finishes. */
-  | 'paused'
-  /** See `retry`. */
-  | 'retrying'
-  /** See `stopReason`. */
-  | 'stopped'
-  | 'cancelled'
-  /** Temporal ended or forgot the workflow before the run could stop. */
-  | 'terminated'
-  /** The input was refused: see `detail`. */
-  | 'failed';
-
-/** The Keyword search attribute that holds a run's state, where the namespace has it. */
-export const STATE_ATTRIBUTE = 'HoldfastState';
-
 export interface RunStatus {
   runId: string;
   state: RunState;
@@ -62,8 +42,4 @@ export interface RunStatus {
   retry?: Retry;
   stopReason?: StopReason;
   detail?: string;
-}
-
-export function isOpen(state: RunState): boolean {
-  return !['stopped', 'cancelled', 'terminated', 'failed'].includes(state);
 }

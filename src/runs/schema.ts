@@ -92,6 +92,8 @@ export const CallResult = z.object({
   halt: z.string().optional(),
   /** A subagent's totals. */
   usage: Usage.optional(),
+  /** Found by another attempt than the one that started the call. */
+  recovered: z.literal(true).optional(),
   /** When it was recorded. */
   at: z.string().optional(),
 });

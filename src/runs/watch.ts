@@ -52,7 +52,7 @@ async function pendingEvents(run: StoredRun): Promise<RunEvent[]> {
 }
 
 /** Skips what it does not know, so that a client can watch a newer worker. */
-function parseEvent(entry: unknown): RunEvent[] {
+export function parseEvent(entry: unknown): RunEvent[] {
   const header = EventHeader.safeParse(entry);
   const body = EventBody.safeParse(entry);
   return header.success && body.success ? [{ ...body.data, ...header.data }] : [];

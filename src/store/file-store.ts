@@ -17,6 +17,7 @@ import { appendLines, awaitGrowth, readLines } from './log-file.js';
 import { missingContent, type IsGarbage, type Key, type LogPage, type Store } from './store.js';
 import { ASIDE, removeAtOnce, removeStaleDrafts, sweepFolder } from './sweep-files.js';
 
+const RECENT_BYTES = 200_000;
 const FORMAT_VERSION = 1;
 const PRIVATE_FOLDER = 0o700;
 const PRIVATE_FILE = 0o600;
@@ -132,6 +133,11 @@ export class FileStore implements Store {
 
   async endOfLog(log: string): Promise<number> {
     return sizeOf(this.#logPath(log));
+  }
+
+  /** It may fall inside a line, which then reads as a torn one. */
+  async recentInLog(log: string): Promise<number> {
+    return Math.max(0, (await this.endOfLog(log)) - RECENT_BYTES);
   }
 
   async removeLog(log: string): Promise<void> {

@@ -55,6 +55,8 @@ export interface Store {
   /** Some of the entries after `cursor`; none only if there are no more. A log starts at 0. */
   readLog(log: string, cursor: number): Promise<LogPage>;
   endOfLog(log: string): Promise<number>;
+  /** A cursor with about the last thousand entries after it. */
+  recentInLog(log: string): Promise<number>;
   removeLog(log: string): Promise<void>;
   /** Resolves when the log may have grown past `cursor`, or when `signal` aborts. */
   awaitLog(log: string, cursor: number, signal: AbortSignal): Promise<void>;

@@ -3,7 +3,7 @@ import type { Environment } from '../base/home.js';
 const CREDENTIALS = [
   /^ANTHROPIC_.*(KEY|TOKEN|SECRET|PASSWORD|CREDENTIAL|HEADERS)/,
   /^TEMPORAL_/,
-  /^HOLDFAST_STORE$/,
+  /^HOLDFAST_(STORE|UI_TOKEN)$/,
   /^OTEL_EXPORTER_OTLP_.*HEADERS$/,
 ];
 
@@ -14,7 +14,7 @@ const URL_WITH_LOGIN = /^\w+:\/\/[^/]*@/;
 /** What a tool inherits: everything but the credentials for the model, Temporal, the store and telemetry. */
 export function toolEnvironment(env: Environment): Environment {
   const isStoreLogin = (name: string): boolean =>
-    POSTGRES_LOGIN.test(name) && /^postgres/.test(env.HOLDFAST_STORE ?? '');
+    POSTGRES_LOGIN.test(name) && Boolean(env.HOLDFAST_STORE?.startsWith('postgres'));
   return Object.fromEntries(
     Object.entries(env).filter(([name, value]) => !isCredential(name, value) && !isStoreLogin(name)),
   );

@@ -61,6 +61,23 @@ export function storeContract(open: () => Promise<{ store: Store; reopen: () => 
     }
   });
 
+  test('the recent part of a long log is a short, unbroken tail of it', async () => {
+    const { store } = await open();
+    await store.append(
+      'log',
+      Array.from({ length: 5000 }, (_, n) => ({ n, text: 'x'.repeat(170) })),
+    );
+    const tail = [];
+    for (let cursor = await store.recentInLog('log'), end = await store.endOfLog('log'); cursor < end;) {
+      const page = await store.readLog('log', cursor);
+      tail.push(...page.entries.map(({ n }) => n));
+      cursor = page.cursor;
+    }
+    expect(Math.round(tail.length / 1000)).toBe(1);
+    expect(tail).toEqual(tail.map((_, index) => 5000 - tail.length + index));
+    expect(await store.recentInLog('other')).toBe(0);
+  });
+
   test('a log that was removed starts again at 0', async () => {
     const { store } = await open();
     await store.append('log', [1]);

@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
+import { randomUUID } from 'node:crypto';
+import { choosePorts } from '../../../src/server/ports.js';
 import type { Memory } from '../child.js';
 import { holdfast } from '../contenders.js';
-import { mean } from '../measure.js';
+import { interleave, mean, timed } from '../measure.js';
 import { compared, figure, type Row } from '../report.js';
-import type { Stage } from '../stage.js';
+import { CLI, type Stage } from '../stage.js';
 
 const STRETCHES = 6;
 /** What counts as flat, and as linear. */
@@ -17,7 +19,7 @@ export async function long(stage: Stage, quick: boolean): Promise<Row[]> {
   const stretch = quick ? 30 : 500;
   const cycles = stretch * STRETCHES;
   const ours = await holdfast(stage);
-  await ours.run({ cycles: quick ? 5 : 30 });
+  const short = await ours.run({ cycles: 30, resultBytes: 5000 });
 
   const samples: Sample[] = [];
   async function before(cycle: number): Promise<void> {
@@ -25,7 +27,7 @@ export async function long(stage: Stage, quick: boolean): Promise<Row[]> {
     samples.push({ ...(await ours.worker.memory()), storeMb: stage.storeBytes() / 1e6 });
     console.error(`  cycle ${cycle}`);
   }
-  const { cycleMs, compactions } = await ours.run({ cycles, resultBytes: 5000, before });
+  const { id, cycleMs, compactions } = await ours.run({ cycles, resultBytes: 5000, before });
   assert(compactions > 0, 'The long run never compacted.');
 
   const at = (index: number): Sample => samples.at(index) ?? assert.fail('A sample is missing.');
@@ -61,5 +63,31 @@ export async function long(stage: Stage, quick: boolean): Promise<Row[]> {
       target: TOLERANCE,
     }),
     along('Store growth', ({ storeMb }) => storeMb - at(0).storeMb),
+    await opening(stage, { long: id, short: short.id }),
   ];
+}
+
+/** The three requests with which the console's page opens a run. It draws as many steps for either. */
+async function opening(stage: Stage, ids: Record<'long' | 'short', string>): Promise<Row> {
+  const [port, token] = [(await choosePorts({ grpc: [0], ui: [0], http: [0] })).ui, randomUUID()];
+  const env = { ...stage.env, HOLDFAST_UI_TOKEN: token };
+  await stage
+    .launch(process.execPath, [CLI, 'ui', '--no-open', '--port', String(port)], { env })
+    .printed(/token=/);
+  const read = async (path: string): Promise<void> => {
+    const response = await fetch(`http://127.0.0.1:${port}/api/runs/${path}`, {
+      headers: { authorization: `Bearer ${token}` },
+    });
+    assert(response.ok, await response.text());
+  };
+  const open = (id: string) => (): Promise<number> =>
+    timed(() => Promise.all([id, `${id}/steps`, `${id}/events`].map(read)));
+  const ms = await interleave(15, { long: open(ids.long), short: open(ids.short) });
+  return compared({
+    what: "The console's data for the long run",
+    unit: 'ms',
+    ours: ms.long,
+    against: ['30 cycles', ms.short],
+    target: TOLERANCE,
+  });
 }

@@ -1,7 +1,7 @@
 import type { Environment } from '../../base/home.js';
 import type { ResumeOptions } from '../../client/run-handle.js';
 import { isTerminalQueue } from '../../client/workers.js';
-import { isOpen } from '../../protocol/status.js';
+import { isOpen } from '../../protocol/state.js';
 import { resumeCommand } from '../advice.js';
 import { checkChanges, checkCredentials } from '../checks.js';
 import { connect } from '../connect.js';

@@ -1,7 +1,7 @@
 import type { Environment } from '../../base/home.js';
 import { visibleLine } from '../../base/text.js';
 import type { RunDetails } from '../../client/status.js';
-import { isOpen } from '../../protocol/status.js';
+import { isOpen } from '../../protocol/state.js';
 import { findTarget } from '../../server/target.js';
 import { command, noWorker, resumeCommand } from '../advice.js';
 import { connect } from '../connect.js';

@@ -2,7 +2,7 @@ import { HoldfastError } from '../../base/errors.js';
 import type { Environment } from '../../base/home.js';
 import { visibleLine } from '../../base/text.js';
 import type { RunDetails } from '../../client/status.js';
-import { isOpen } from '../../protocol/status.js';
+import { isOpen } from '../../protocol/state.js';
 import { command, noWorker, resumeCommand } from '../advice.js';
 import { connect } from '../connect.js';
 import { print, tell } from '../output.js';

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Environment } from '../../base/home.js';
 import { within } from '../../base/time.js';
 import type { RunHandle } from '../../client/run-handle.js';
-import { isOpen } from '../../protocol/status.js';
+import { isOpen } from '../../protocol/state.js';
 import { reviveServer } from '../../server/embedded.js';
 import { findTarget } from '../../server/target.js';
 import { noWorker } from '../advice.js';

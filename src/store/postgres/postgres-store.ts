@@ -172,6 +172,14 @@ export class PostgresStore implements Store {
     return Number(row?.last ?? 0);
   }
 
+  async recentInLog(log: string): Promise<number> {
+    const [row] = await this.#database.query<{ position: string }>(
+      'select position from holdfast.events where log = $1 order by position desc offset 1000 limit 1',
+      [log],
+    );
+    return Number(row?.position ?? 0);
+  }
+
   async removeLog(log: string): Promise<void> {
     await this.#database.query('delete from holdfast.events where log = $1', [log]);
   }
