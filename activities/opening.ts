@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { shorten } from '../src/base/text.js';
 import { now } from '../src/base/time.js';
 import { openingInstructions } from '../src/instructions/opening.js';
-import { textOf } from '../src/model/messages.js';
+import { surroundings, textOf } from '../src/model/messages.js';
 import type { Boundary, Checkpoint, Step } from '../src/protocol/checkpoint.js';
 import type { EventBody } from '../src/protocol/events.js';
 import type { Route } from '../src/protocol/home.js';
@@ -93,12 +93,11 @@ export async function beginTranscript(
     `Platform: ${process.platform}`,
     ...(sandbox ? [sandbox.description] : []),
   ];
-  const surroundings = `<environment>\n${facts.join('\n')}\n</environment>`;
   const instructions = await openingInstructions(
     { ...policy, boundary: await sandbox?.boundary() },
     sandbox?.instructions,
   );
-  const opening = [origin?.prompt ?? prompt, surroundings, instructions.text]
+  const opening = [origin?.prompt ?? prompt, surroundings(facts), instructions.text]
     .filter(Boolean)
     .map((text) => ({ type: 'text', text }));
   const prefix = await run.runs.prefixes.put(given.prefix);
@@ -108,7 +107,7 @@ export async function beginTranscript(
     const news = [
       sandbox &&
         !isDeepStrictEqual(sandbox.profile, origin.sandbox) &&
-        (origin.fork ? sandbox.briefing : surroundings),
+        (origin.fork ? sandbox.briefing : surroundings(facts)),
       first && !first.content.some(({ text }) => text === instructions.text) && instructions.text,
     ].filter((text): text is string => Boolean(text));
     const continuation = { news, prefix, opening, workspace, execution: execution.number, message: prompt };

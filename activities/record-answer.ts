@@ -3,7 +3,7 @@ import { tsToMs } from '@temporalio/common';
 import { HoldfastError } from '../src/base/errors.js';
 import { now } from '../src/base/time.js';
 import { callAt } from '../src/calls/call.js';
-import { callKey, changeIn, judge } from '../src/calls/plan.js';
+import { rememberedKey, changeIn, judge } from '../src/calls/plan.js';
 import type { Decision } from '../src/protocol/decision.js';
 import type { JsonObject } from '../src/protocol/json.js';
 import type { Reference } from '../src/protocol/run.js';
@@ -50,7 +50,7 @@ export async function recordAnswer(input: RecordAnswerInput, attempt: Attempt): 
   if (winner?.signal === signal) {
     const { id, action, by, receipt } = winner.answer;
     if (winner.answer.action === 'approve' && winner.answer.remember) {
-      await run.remembered.write(callKey(request.tool, winner.answer.args ?? request.args), winner);
+      await run.remembered.write(rememberedKey(request.tool, winner.answer.args ?? request.args), winner);
     }
     await run.emit({ type: 'answer', id, action, by, receipt, changed: winner.decision !== undefined });
     if (action === answer.action) return { type: 'counted' };

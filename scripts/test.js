@@ -11,7 +11,7 @@ const NEEDS = [
   [
     process.env.CHROMIUM_BIN || 'chromium',
     '--version',
-    "The test of Temporal's UI fails without Chromium: `apt-get install chromium`, or set CHROMIUM_BIN to Chrome's path.",
+    "The browser tests fail without Chromium: `apt-get install chromium`, or set CHROMIUM_BIN to Chrome's path.",
   ],
   ['bwrap', '--version', "The sandbox's tests fail without bubblewrap: `apt-get install bubblewrap socat`."],
   ['socat', '-V', "The sandbox's tests fail without socat: `apt-get install socat`."],

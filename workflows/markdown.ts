@@ -1,6 +1,6 @@
 // Temporal's UI renders details and summaries as Markdown. Text that is not ours goes in only through these.
-import { shorten } from '../src/base/text.js';
-import { escape, exactLine } from '../src/protocol/call-text.js';
+import { escapeUnits, shorten } from '../src/base/text.js';
+import { exactLine } from '../src/protocol/call-text.js';
 
 /** Temporal takes 400 bytes in a summary. */
 const SUMMARY_CHARACTERS = 100;
@@ -45,5 +45,5 @@ function rowsOf(line: string): string[] {
 }
 
 function spanText(text: string): string {
-  return exactLine(text).replaceAll('`', escape) || '""';
+  return exactLine(text).replaceAll('`', escapeUnits) || '""';
 }

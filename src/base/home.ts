@@ -7,6 +7,10 @@ export function userHome(env: Environment): string {
   return env.HOME || homedir();
 }
 
+export function configHome(env: Environment): string {
+  return env.XDG_CONFIG_HOME || join(userHome(env), '.config');
+}
+
 /** Where Holdfast keeps its state: the store, tool processes and the embedded server. */
 export function holdfastHome(env: Environment): string {
   if (env.HOLDFAST_HOME) return resolve(env.HOLDFAST_HOME);

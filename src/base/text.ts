@@ -4,12 +4,12 @@ const HIDDEN = /[^\P{Cc}\t\n]|[\p{Cf}\p{Zl}\p{Zp}\p{Cs}]/gu;
 
 /** Spells out the characters that could move a cursor, reorder text or hide it. */
 export function visible(text: string): string {
-  return text.replace(HIDDEN, (found) => {
-    return found
-      .split('')
-      .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
-      .join('');
-  });
+  return text.replace(HIDDEN, escapeUnits);
+}
+
+/** Each UTF-16 unit as JSON would escape it. */
+export function escapeUnits(text: string): string {
+  return text.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
 /** As `visible`, for text that must stay on one line. */

@@ -64,7 +64,7 @@ export async function planCall(call: Call, policy: Policy): Promise<Plan> {
   const { tool, args, decision } = verdict;
   const answer =
     answered ??
-    (decision.action === 'ask' ? await run.remembered.read(callKey(call.use.name, args)) : undefined);
+    (decision.action === 'ask' ? await run.remembered.read(rememberedKey(call.use.name, args)) : undefined);
   const ruling: Ruling = { decision, answer };
   if (decision.action === 'reject')
     return { type: 'refuse', result: rejected(decision), ruling, changedArgs };
@@ -145,11 +145,11 @@ export async function judge(call: Call, args: unknown, policy: Policy): Promise<
 /** The arguments that an answer gives, if they differ from those that were asked about. */
 export function changeIn(answer: Answer, { tool, args }: StoredRequest): JsonObject | undefined {
   const given = answer.action === 'approve' ? answer.args : undefined;
-  return given && callKey(tool, given) !== callKey(tool, args) ? given : undefined;
+  return given && rememberedKey(tool, given) !== rememberedKey(tool, args) ? given : undefined;
 }
 
 /** The same for equal calls, whatever the order of their keys. */
-export function callKey(tool: string, args: JsonObject): string {
+export function rememberedKey(tool: string, args: JsonObject): string {
   return sha256(canonicalJson([tool, args]));
 }
 

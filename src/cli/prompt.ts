@@ -5,6 +5,7 @@ import { HoldfastError } from '../base/errors.js';
 import { within } from '../base/time.js';
 import type { NewRunFlags } from './flags.js';
 import { tell } from './output.js';
+import { readStdin } from './stdin.js';
 
 const MAX_STDIN_BYTES = 30_000_000;
 
@@ -37,7 +38,7 @@ export async function readFirstPrompt(
 }
 
 async function readWords(words: string[], { waitForStdin }: { waitForStdin: boolean }): Promise<string> {
-  const piped = !process.stdin.isTTY && (waitForStdin || (await stdinSpeaks())) ? await readStdin() : '';
+  const piped = !process.stdin.isTTY && (waitForStdin || (await stdinSpeaks())) ? await pipedText() : '';
   return [words.join(' '), piped].filter((part) => /\S/.test(part)).join('\n\n');
 }
 
@@ -52,14 +53,10 @@ async function stdinSpeaks(): Promise<boolean> {
   return false;
 }
 
-async function readStdin(): Promise<string> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
-    chunks.push(chunk);
-    if ((size += chunk.length) > MAX_STDIN_BYTES) throw unusable('is over 30 MB');
-  }
-  const text = decodeText(Buffer.concat(chunks))?.text;
+async function pipedText(): Promise<string> {
+  const bytes = await readStdin(MAX_STDIN_BYTES);
+  if (!bytes) throw unusable('is over 30 MB');
+  const text = decodeText(bytes)?.text;
   if (text === undefined || text.includes('\0')) throw unusable('is not text in UTF-8 or UTF-16');
   return text;
 }

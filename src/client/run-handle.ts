@@ -1,6 +1,6 @@
 import type * as z from 'zod';
 import type { Environment } from '../base/home.js';
-import type { ExportFormat } from '../export/index.js';
+import type { ExportFormat } from '../export/formats.js';
 import type { Message } from '../model/messages.js';
 import { Hash } from '../protocol/checkpoint.js';
 import type { RunEvent } from '../protocol/events.js';

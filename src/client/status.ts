@@ -13,7 +13,7 @@ import { describeWorkflow, type WorkflowView } from './workflows.js';
 /** A retry is over once this long has passed since it was due, with no new failure. */
 const RETRY_SLACK_MS = 5000;
 
-const ELSEWHERE =
+const NOT_IN_STORE =
   'Its content was removed by gc, or is in another store. Use the HOLDFAST_STORE or HOLDFAST_HOME of its worker to see it.';
 
 /** What the `status` query gives, with arguments whole, and what only the store and Temporal's own records know. */
@@ -40,7 +40,7 @@ export function unknownRun(runId: string): HoldfastError {
 
 /** Temporal takes a while to forget a run that `gc` has removed. */
 export function isGone({ state, detail }: RunDetails): boolean {
-  return detail === ELSEWHERE && !isOpen(state);
+  return detail === NOT_IN_STORE && !isOpen(state);
 }
 
 /** Needs no worker. With the embedded server stopped, it says what the store knows, and starts nothing. */
@@ -124,7 +124,7 @@ function statusFromTemporal(
     checkpoint: null,
     usage: NO_USAGE,
     notices: [],
-    detail: pending && ELSEWHERE,
+    detail: pending && NOT_IN_STORE,
     title: '',
     createdAt: startedAt,
     taskQueue,

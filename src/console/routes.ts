@@ -7,8 +7,9 @@ import type { HoldfastClient } from '../client/client.js';
 import type { RunHandle } from '../client/run-handle.js';
 import type { RunDetails } from '../client/status.js';
 import { partingsOf } from '../diff/partings.js';
+import { EXPORT_FORMATS } from '../export/formats.js';
 import { explainIssues } from '../protocol/json.js';
-import { Approval, Rejection } from '../protocol/signals.js';
+import { Approval, Message, Rejection } from '../protocol/signals.js';
 import { isOpen } from '../protocol/state.js';
 import type { Runs } from '../runs/runs.js';
 import type { StoredRun } from '../runs/stored-run.js';
@@ -28,9 +29,9 @@ const Count = z
   .transform(Number);
 const Listing = z.object({ limit: Count.pipe(z.number().min(1).max(MAX_LISTED)).default(50) });
 const Range = z.object({ from: Count.optional(), before: Count.optional(), cursor: Count.optional() });
-const Format = z.enum(['maid', 'trace', 'context', 'replies']);
+const Format = z.enum(EXPORT_FORMATS);
 const Words = z.string().regex(/\S/, 'is empty');
-const Send = z.strictObject({ text: Words, id: z.string().min(1).max(200).optional() });
+const Send = Message.extend({ text: Words });
 const Resume = z.strictObject({ message: Words.optional() });
 const Fork = z.strictObject({ at: z.int().nonnegative(), message: Words.optional() });
 

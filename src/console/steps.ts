@@ -2,7 +2,7 @@
 import pMap from 'p-map';
 import { hasCode } from '../base/errors.js';
 import { shorten } from '../base/text.js';
-import type { ContentBlock } from '../model/messages.js';
+import { isSurroundings, type ContentBlock } from '../model/messages.js';
 import { fieldsOf } from '../protocol/call-text.js';
 import { isJsonObject } from '../protocol/json.js';
 import { changesAt } from '../runs/checkpoints.js';
@@ -58,7 +58,7 @@ function blockOf(
   if (typeof said !== 'string' || !/\S/.test(said)) return [];
   const isOurs =
     checkpoint.position === 'after_compaction' ||
-    said.startsWith('<environment>') ||
+    isSurroundings({ text: said }) ||
     (checkpoint.seq === 0 && index > 0);
   const user = isOurs ? 'context' : 'prompt';
   const assistant = type === 'thinking' ? 'thinking' : 'reply';

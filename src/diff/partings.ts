@@ -1,7 +1,7 @@
 // Where two runs first part. Ids, signatures, times and the workspace's path differ between any two, and do not count.
 import { pastOf, type Turn } from '../export/past.js';
-import { isSurroundings, portable, workspacesIn } from '../export/trace-paths.js';
-import { isThinking, textOf, type ContentBlock } from '../model/messages.js';
+import { portable, workspacesIn } from '../export/trace-paths.js';
+import { isSurroundings, isThinking, textOf, type ContentBlock } from '../model/messages.js';
 import { canonicalJson } from '../protocol/json.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import type { PastCall } from '../runs/timeline.js';

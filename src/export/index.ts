@@ -1,17 +1,17 @@
 import { HoldfastError } from '../base/errors.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { contextOf } from './context.js';
+import type { ExportFormat } from './formats.js';
 import { maidOf, maidText } from './maid.js';
 import { repliesOf } from './replies.js';
 import { traceOf } from './trace.js';
 
-const FORMATS = {
-  maid: async (run: StoredRun) => maidText(await maidOf(run)),
-  trace: async (run: StoredRun) => JSON.stringify(await traceOf(run), null, 2),
-  context: async (run: StoredRun) => JSON.stringify(await contextOf(run)),
-  replies: async (run: StoredRun) => JSON.stringify(await repliesOf(run), null, 2),
+const FORMATS: Record<ExportFormat, (run: StoredRun) => Promise<string>> = {
+  maid: async (run) => maidText(await maidOf(run)),
+  trace: async (run) => JSON.stringify(await traceOf(run), null, 2),
+  context: async (run) => JSON.stringify(await contextOf(run)),
+  replies: async (run) => JSON.stringify(await repliesOf(run), null, 2),
 };
-export type ExportFormat = keyof typeof FORMATS;
 
 /** The text of the file, since how the JSON is spelt matters to some readers. */
 export async function exportRun(run: StoredRun, format: ExportFormat): Promise<string> {

@@ -1,4 +1,5 @@
 // A snapshot for the MAID inspector.
+import { escapeUnits } from '../base/text.js';
 import { now } from '../base/time.js';
 import { contextWindow } from '../model/catalog.js';
 import { textOf } from '../model/messages.js';
@@ -37,10 +38,7 @@ export async function maidOf(run: StoredRun): Promise<JsonObject> {
 
 /** The import turns each run of white space in the file into one space, inside strings too. Escapes survive it. */
 export function maidText(snapshot: JsonObject): string {
-  return JSON.stringify(snapshot).replace(
-    /(?<= ) |[^\S ]/g,
-    (space) => `\\u${space.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  return JSON.stringify(snapshot).replace(/(?<= ) |[^\S ]/g, escapeUnits);
 }
 
 /** A message with calls shows only those, so its text is a message of its own. */

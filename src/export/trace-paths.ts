@@ -1,15 +1,10 @@
 // Equal runs in different folders name different paths. These functions take that difference away.
-import type { ContentBlock } from '../model/messages.js';
+import { isSurroundings, type ContentBlock } from '../model/messages.js';
 
 const WORKSPACE = '<workspace>';
 
 /** Where a call's whole output was saved, which is another place for every call. */
 const SAVED_OUTPUT = /(?<=\[Shortened: \d+ bytes are left out here\.) Read or search them in [^\n]+(?=\]\n)/g;
-
-/** The block that tells an agent where it works, or that its workspace has moved. */
-export function isSurroundings({ text }: ContentBlock): boolean {
-  return typeof text === 'string' && text.startsWith('<environment>\n');
-}
 
 /** The workspaces that a conversation was told of, the oldest first. */
 export function workspacesIn(messages: readonly { role: string; content: ContentBlock[] }[]): string[] {

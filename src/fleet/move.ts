@@ -1,5 +1,6 @@
 // What a run loses when another machine takes it over, and what its model is told.
 import { shorten } from '../base/text.js';
+import { surroundings } from '../model/messages.js';
 import { addNoteToInbox } from '../runs/inbox.js';
 import { recordNotice } from '../runs/notices.js';
 import { summarizeArgs } from '../runs/previews.js';
@@ -106,8 +107,7 @@ function noteOn(
       ? [heading, ...lines, ...(calls.length > CALLS_NAMED ? ['- and earlier ones'] : [])]
       : [];
   };
-  return [
-    '<environment>',
+  return surroundings([
     `The machine that held the workspace was lost. The files of the last checkpoint have been restored on another, and ${restored?.from} is gone.`,
     `Workspace: ${workspace}`,
     'Ignored files are gone, such as installed dependencies and build output, and so are .git, very large files and any running process.',
@@ -119,6 +119,5 @@ function noteOn(
       'These calls finished, but their changes to files are lost. What they did outside the workspace stands:',
       undone,
     ),
-    '</environment>',
-  ].join('\n');
+  ]);
 }

@@ -43,3 +43,12 @@ export function toolUsesOf(content: readonly ContentBlock[]): ToolUse[] {
 export function isThinking({ type }: ContentBlock): boolean {
   return type === 'thinking' || type === 'redacted_thinking';
 }
+
+/** What Holdfast itself tells an agent of where it works. */
+export function surroundings(lines: string[]): string {
+  return ['<environment>', ...lines, '</environment>'].join('\n');
+}
+
+export function isSurroundings({ text }: JsonObject): boolean {
+  return typeof text === 'string' && text.startsWith('<environment>\n');
+}

@@ -1,5 +1,5 @@
 import { join, resolve } from 'node:path';
-import { holdfastHome, userHome } from '../base/home.js';
+import { configHome, holdfastHome, userHome } from '../base/home.js';
 import type { Decision } from '../protocol/decision.js';
 import { loadSettings, type Settings, type SettingsOptions } from '../settings/load.js';
 import { delegateFile, runDelegate } from './delegate.js';
@@ -88,7 +88,7 @@ function tighten(own: Decision, clients: Decision): Decision {
 function surroundingsOf(layers: Settings['layers'], options: GateOptions): Surroundings {
   const { env, readable = [] } = options;
   const places = { workspace: resolve(options.workspace), home: userHome(env) };
-  const config = env.XDG_CONFIG_HOME || join(places.home, '.config');
+  const config = configHome(env);
   const programs = layers.flatMap(({ permissions, notify }) => [
     ...permissions.flatMap(({ to }) => to ?? []),
     ...(notify?.slice(0, 1) ?? []),

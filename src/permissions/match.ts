@@ -1,7 +1,7 @@
 import { basename, relative, resolve } from 'node:path';
 import picomatch from 'picomatch';
 import { isInside } from '../base/paths.js';
-import type { JsonObject } from '../protocol/json.js';
+import { isContainer, type JsonObject } from '../protocol/json.js';
 import { globMatcher, patternMatcher } from './pattern.js';
 import type { Context, Rule } from './rule.js';
 import type { Surroundings } from './surroundings.js';
@@ -121,8 +121,4 @@ function valueAt(root: JsonObject, dottedKey: string): unknown {
       (value, key) => (isContainer(value) && Object.hasOwn(value, key) ? value[key] : undefined),
       root,
     );
-}
-
-function isContainer(value: unknown): value is JsonObject {
-  return typeof value === 'object' && value !== null;
 }

@@ -1,6 +1,6 @@
 // Finds rules that can never fire. Where it cannot prove that, it says nothing.
 import picomatch from 'picomatch';
-import type { JsonObject } from '../protocol/json.js';
+import { isContainer, type JsonObject } from '../protocol/json.js';
 import { finishesWithin } from '../base/deadline.js';
 import { patternMatcher, regexOf } from './pattern.js';
 import type { Rule } from './rule.js';
@@ -74,8 +74,4 @@ function includesPattern(earlier: string, later: string): boolean {
 
 function alternatives(condition: unknown): unknown[] {
   return Array.isArray(condition) ? condition : [condition];
-}
-
-function isContainer(value: unknown): value is JsonObject {
-  return typeof value === 'object' && value !== null;
 }

@@ -1,6 +1,6 @@
 // A call's arguments as a person reads them before answering, the same in a terminal and in Temporal's UI.
 import { diffArrays } from 'diff';
-import { visible } from '../base/text.js';
+import { escapeUnits, visible } from '../base/text.js';
 import type { JsonObject } from './json.js';
 import type { PendingRequest } from './status.js';
 
@@ -34,13 +34,9 @@ export function fieldsOf({
 
 /** One line, which no other text is shown as: every `\uXXXX` in it stands for one UTF-16 unit. */
 export function exactLine(text: string): string {
-  const spelt = visible(text.replace(DECEPTIVE, escape)).replaceAll('\n', escape);
+  const spelt = visible(text.replace(DECEPTIVE, escapeUnits)).replaceAll('\n', escapeUnits);
   const end = spelt.search(/(?<! ) *$/);
   return (spelt.slice(0, end) + '␣'.repeat(spelt.length - end)).replaceAll('\t', '⇥   ');
-}
-
-export function escape(text: string): string {
-  return text.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
 function plainFields(args: JsonObject): Field[] {
@@ -56,7 +52,7 @@ function plainFields(args: JsonObject): Field[] {
 /** JSON doubles a backslash itself, so its escapes are unambiguous already. */
 function exactJson(value: unknown): string {
   return visible(
-    JSON.stringify(value).replace(DECEPTIVE, (found) => (found === '\\' ? found : escape(found))),
+    JSON.stringify(value).replace(DECEPTIVE, (found) => (found === '\\' ? found : escapeUnits(found))),
   );
 }
 

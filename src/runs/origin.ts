@@ -1,7 +1,7 @@
 // How a run takes up a transcript that it did not write: a fork's, or a snapshot's.
 import { basename } from 'node:path';
 import { sha256 } from '../base/hash.js';
-import { isThinking, toolUsesOf, type ContentBlock, type Prefix } from '../model/messages.js';
+import { isThinking, surroundings, toolUsesOf, type ContentBlock, type Prefix } from '../model/messages.js';
 import type { Checkpoint } from '../protocol/checkpoint.js';
 import { resultBlock } from './corrections.js';
 import { addToInbox } from './inbox.js';
@@ -99,5 +99,9 @@ function aboutMove({ workspace: before, tree }: Origin, workspace: string): stri
   const files = tree
     ? 'It has the files as they were at this point, without ignored ones and without .git.'
     : 'Its files may not be as this conversation left them.';
-  return `<environment>\nThe workspace has moved. Do not touch ${before} any more.\nWorkspace: ${workspace}\n${files}\n</environment>`;
+  return surroundings([
+    `The workspace has moved. Do not touch ${before} any more.`,
+    `Workspace: ${workspace}`,
+    files,
+  ]);
 }

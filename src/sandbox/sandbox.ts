@@ -12,6 +12,7 @@ import { shorten } from '../base/text.js';
 import { HIDDEN, makeFolder, SCRIPT } from '../calls/start-files.js';
 import { present } from '../instructions/gathering.js';
 import { withPlaces } from '../kits/compose.js';
+import { surroundings } from '../model/messages.js';
 import type { Command } from '../tools/tool.js';
 import type { Boundary } from './boundary.js';
 import type { Destination } from './hosts.js';
@@ -96,9 +97,7 @@ export class Sandbox {
 
   /** For a conversation that began without this sandbox. */
   get briefing(): string {
-    return [`<environment>\n${this.description}\n</environment>`, present(this.instructions)]
-      .filter(Boolean)
-      .join('\n\n');
+    return [surroundings([this.description]), present(this.instructions)].filter(Boolean).join('\n\n');
   }
 
   get instructions(): { path: string; body: string }[] {

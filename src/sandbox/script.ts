@@ -3,6 +3,7 @@
 import { join } from 'node:path';
 import type { Environment } from '../base/home.js';
 import { withPlaces, type Places } from '../kits/compose.js';
+import { URL_WITH_LOGIN } from '../tools/environment.js';
 import type { Command } from '../tools/tool.js';
 import { destinationOf, isLoopback } from './hosts.js';
 import type { Profile } from './profile.js';
@@ -10,7 +11,6 @@ import { PLACEHOLDER } from './secrets.js';
 
 const SECRET_NAME =
   /(^|_)(API_?KEY|KEY|TOKEN|SECRET|PASSWORD|PASSWD|PASS|PAT|CREDENTIALS?|AUTH)(_|$)|^PGPASSWORD$|_PWD$|^GIT_CONFIG_(COUNT|VALUE)/i;
-const URL_WITH_LOGIN = /^\w[\w+.-]*:\/\/[^/]*@/;
 
 /** The library sets these, to lead to its proxy. */
 const PROXY_NAME = /_proxy$|^GIT_SSH_COMMAND$/i;

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { messageOf } from '../base/errors.js';
-import { type Environment, userHome } from '../base/home.js';
+import { configHome, userHome, type Environment } from '../base/home.js';
 import { resolvePath } from '../base/paths.js';
 import { invalidSettings } from './invalid.js';
 import type { SettingsValues } from './parse.js';
@@ -22,7 +22,7 @@ export const FILE_NAMES = ['settings.json', 'settings.jsonc'];
 /** Holdfast's folder, then Amp's. */
 export function foldersOf(scope: Scope, { env, workspace }: Place): [string, string] {
   if (scope === 'workspace') return [join(workspace, '.holdfast'), join(workspace, '.amp')];
-  const config = env.XDG_CONFIG_HOME || join(userHome(env), '.config');
+  const config = configHome(env);
   return [join(config, 'holdfast'), join(config, 'amp')];
 }
 

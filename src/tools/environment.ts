@@ -9,7 +9,7 @@ const CREDENTIALS = [
 
 /** The driver falls back on these. With a store of files they are the user's own, for the project's database. */
 const POSTGRES_LOGIN = /^PGPASS(WORD|FILE)$/;
-const URL_WITH_LOGIN = /^\w+:\/\/[^/]*@/;
+export const URL_WITH_LOGIN = /^\w[\w+.-]*:\/\/[^/]*@/;
 
 /** What a tool inherits: everything but the credentials for the model, Temporal, the store and telemetry. */
 export function toolEnvironment(env: Environment): Environment {

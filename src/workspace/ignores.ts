@@ -1,7 +1,7 @@
 // Git's ignore rules, read without git, so that they hold with no repository and no program of one is ever run.
 import { join, relative } from 'node:path';
 import ignore, { type Ignore } from 'ignore';
-import { userHome, type Environment } from '../base/home.js';
+import { configHome, type Environment } from '../base/home.js';
 import { readSetting, type Repository } from './repository.js';
 
 export const IGNORE_FILE = '.gitignore';
@@ -40,7 +40,7 @@ export class Ignores {
     workspace: string,
     { env, repository, before }: { env: Environment; repository?: Repository; before?: Ignores },
   ): Ignores | undefined {
-    const users = join(env.XDG_CONFIG_HOME || join(userHome(env), '.config'), 'git/ignore');
+    const users = join(configHome(env), 'git/ignore');
     const alone = (): Ignores | undefined =>
       Ignores.within(undefined, { file: users, folder: workspace, before });
     if (!repository) return alone();

@@ -24,12 +24,19 @@ function createClone(files: Record<string, unknown>) {
 
 test('the build runs once for a change, and replaces only what changed', async () => {
   const { at, write, node } = createClone({
-    'tsconfig.json': { compilerOptions: { rootDir: '.', types: [] }, include: ['src', 'workflows'] },
+    'tsconfig.json': {
+      compilerOptions: { rootDir: '.', types: [] },
+      include: ['src', 'workflows'],
+      exclude: ['src/console/page'],
+    },
     'workflows/index.ts': 'export async function agentRun() {}',
     'workflows/payloads.ts': 'export const payloadConverter = {};',
     'workflows/interceptors.ts': 'export const interceptors = () => ({});',
     'src/kept.ts': 'export const kept = 1;',
     'src/cli/main.ts': "void import('../kept.js');",
+    ...Object.fromEntries(
+      ['main.tsx', 'main.css', 'index.html', 'icon.svg'].map((file) => [`src/console/page/${file}`, '']),
+    ),
     'src/old/gone.ts': 'export const gone = 1;',
   });
   // Only `build.js` may run here: it never installs, and so never touches the folder behind this link.

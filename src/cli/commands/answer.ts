@@ -8,6 +8,7 @@ import { command, serveCommand } from '../advice.js';
 import { connect, userName } from '../connect.js';
 import { parseObject } from '../json-flag.js';
 import { print } from '../output.js';
+import { refuseInsideCall } from '../person.js';
 
 interface RequestAddress {
   runId: string;
@@ -45,12 +46,7 @@ export async function reject(
 }
 
 async function runToAnswer(runId: string, env: Environment): Promise<RunHandle> {
-  if (env.HOLDFAST_CALL_ID) {
-    throw new HoldfastError(
-      'inside_call',
-      'A request cannot be answered from inside a tool call. A person has to answer it, from their own shell.',
-    );
-  }
+  refuseInsideCall(env, 'A request cannot be answered');
   return (await connect(env)).run(runId);
 }
 

@@ -2,6 +2,7 @@ import { Option, type Command } from 'commander';
 import type { Environment } from '../../base/home.js';
 import type { ForkOptions } from '../../client/fork.js';
 import type { GcOptions } from '../../client/gc.js';
+import { EXPORT_FORMATS } from '../../export/formats.js';
 import { jsonFlag, runFlags, seq, streamFlags, text, type JsonFlag, type StreamFlags } from '../flags.js';
 import type { DiffFlags } from './diff.js';
 import type { ExportFlags } from './export.js';
@@ -44,11 +45,7 @@ export function defineCheckpoints(holdfast: Command, env: Environment): void {
   holdfast
     .command('export <run>')
     .description("write a run in another tool's format")
-    .addOption(
-      new Option('--format <format>', 'what to write')
-        .choices(['maid', 'trace', 'context', 'replies'])
-        .makeOptionMandatory(),
-    )
+    .addOption(new Option('--format <format>', 'what to write').choices(EXPORT_FORMATS).makeOptionMandatory())
     .option('--output <file>', 'write it here (default: stdout, or on a terminal a new file)', text)
     .action(async (id: string, flags: ExportFlags) =>
       (await import('./export.js')).exportRun(id, flags, env),

@@ -1,6 +1,6 @@
 import { slug } from '../../base/hash.js';
 import type { Environment } from '../../base/home.js';
-import type { ExportFormat } from '../../export/index.js';
+import type { ExportFormat } from '../../export/formats.js';
 import { connect } from '../connect.js';
 import { save } from '../save.js';
 

@@ -14,6 +14,7 @@ import {
 } from '../../settings/write.js';
 import { print } from '../output.js';
 import { discardDraft, editFile, writeDraft } from '../programs.js';
+import { readStdin } from '../stdin.js';
 import { report, type TargetFlags, targetOptions } from './permissions.js';
 
 const MAX_STDIN_BYTES = 2 ** 23;
@@ -22,7 +23,7 @@ export async function edit(flags: TargetFlags, env: Environment): Promise<void> 
   const options = targetOptions(flags, env);
   const target = await findTarget(options);
   const editor = env.VISUAL || env.EDITOR;
-  const piped = process.stdin.isTTY ? Buffer.alloc(0) : await readStdin();
+  const piped = process.stdin.isTTY ? Buffer.alloc(0) : await pipedRules();
   // An editor with a window, or a script, needs no terminal.
   const opensEditor = process.stdin.isTTY || (piped.length === 0 && Boolean(editor));
 
@@ -73,14 +74,8 @@ function template({ file, rules }: Target): string {
   ].join('\n');
 }
 
-async function readStdin(): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
-    chunks.push(chunk);
-    size += chunk.length;
-    if (size > MAX_STDIN_BYTES)
-      throw new HoldfastError('invalid_rule', 'Stdin has more than 8 MiB. Is this the right text?');
-  }
-  return Buffer.concat(chunks);
+async function pipedRules(): Promise<Buffer> {
+  const bytes = await readStdin(MAX_STDIN_BYTES);
+  if (bytes) return bytes;
+  throw new HoldfastError('invalid_rule', 'Stdin has more than 8 MiB. Is this the right text?');
 }

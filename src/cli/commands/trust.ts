@@ -7,6 +7,7 @@ import { removeRecord } from '../../settings/trust/records.js';
 import { isHome, recordAnswer, rootOf, standingOf } from '../../settings/trust/standing.js';
 import { command } from '../advice.js';
 import { print } from '../output.js';
+import { refuseInsideCall } from '../person.js';
 import { listGrants } from '../trust-offer.js';
 
 export async function trust(
@@ -14,12 +15,7 @@ export async function trust(
   { revoke }: { revoke?: boolean },
   env: Environment,
 ): Promise<void> {
-  if (env.HOLDFAST_CALL_ID) {
-    throw new HoldfastError(
-      'inside_call',
-      'Trust cannot be changed from inside a tool call. A person has to do it, from their own shell.',
-    );
-  }
+  refuseInsideCall(env, 'Trust cannot be changed');
   const place = { env, workspace };
   const root = rootOf(place);
   const name = visibleLine(root);

@@ -9,6 +9,7 @@ import { Runs } from '../../runs/runs.js';
 import { noWorker } from '../advice.js';
 import { connect, userName } from '../connect.js';
 import { print, tell } from '../output.js';
+import { refuseInsideCall } from '../person.js';
 
 const TOKEN = /^[\w.~-]{32,}$/;
 
@@ -20,11 +21,7 @@ export interface UiFlags {
 }
 
 export async function ui({ port, open, origin, userHeader }: UiFlags, env: Environment): Promise<void> {
-  if (env.HOLDFAST_CALL_ID)
-    throw new HoldfastError(
-      'inside_call',
-      'The console cannot be started from inside a tool call. Start it from your own shell.',
-    );
+  refuseInsideCall(env, 'The console cannot be started');
   const token = env.HOLDFAST_UI_TOKEN || undefined;
   if (token && !TOKEN.test(token))
     throw new HoldfastError(

@@ -8,7 +8,7 @@ import { requireOpenedAt, requireReadable, requireWritable } from '../../sandbox
 import type { CallContext } from '../tool.js';
 
 export const MAX_WRITE_MEGABYTES = 10;
-export const MAX_WRITE_BYTES = MAX_WRITE_MEGABYTES * 1024 * 1024;
+const MAX_WRITE_BYTES = MAX_WRITE_MEGABYTES * 1024 * 1024;
 
 /** Text that the operating system will take as a path or an argument. */
 export const SystemText = z
