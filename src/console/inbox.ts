@@ -55,7 +55,9 @@ export class Inbox {
     const run = this.#runs.get(request.runId);
     const stored = await findRequest(run, request.id);
     const checkpoint = stored && (await this.#runs.get(stored.call.runId).checkpoint(stored.call.seq));
-    const said = checkpoint ? textOf((await this.#runs.messages.get(checkpoint.head)).content) : '';
+    // One message that cannot be read must not keep every request from being answered.
+    const message = checkpoint && (await this.#runs.messages.get(checkpoint.head).catch(() => undefined));
+    const said = textOf(message?.content ?? []);
     return {
       ...request,
       reason: fromHome(request.reason),

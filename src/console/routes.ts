@@ -33,7 +33,7 @@ const Format = z.enum(EXPORT_FORMATS);
 const Words = z.string().regex(/\S/, 'is empty');
 const Send = Message.extend({ text: Words });
 const Resume = z.strictObject({ message: Words.optional() });
-const Fork = z.strictObject({ at: z.int().nonnegative(), message: Words.optional() });
+const Fork = z.strictObject({ id: Words, at: z.int().nonnegative(), message: Words.optional() });
 
 export interface Backing {
   client: HoldfastClient;

@@ -1,4 +1,4 @@
-// A page of a run's checkpoints. Its cost does not depend on how many the run has.
+// A page of a run's checkpoints. Of the others, only the names are read.
 import pMap from 'p-map';
 import { hasCode } from '../base/errors.js';
 import { shorten } from '../base/text.js';

@@ -32,8 +32,10 @@ test('the inbox approves with a change, rejects by key, and clears what is answe
   await page.getByLabel('Command').fill('echo changed >> "$WORLD/ledger"');
   await click('Approve with change');
 
-  await page.locator('.request', { hasText: 'second' }).locator('button:enabled').first().waitFor();
+  const second = page.locator('.request', { hasText: 'second' });
+  await second.waitFor();
   await page.keyboard.press('j');
+  await second.locator('button:enabled').first().waitFor();
   await page.keyboard.press('r');
   await page.getByLabel('What should the agent do instead?').waitFor();
   await page.keyboard.type('Leave a record alone.');
@@ -152,6 +154,25 @@ test('a run is steered, forked at a checkpoint, compared, exported and found aga
   await click('Waiting');
   await page.getByText('No run matches').waitFor();
   expect(faults).toEqual([]);
+});
+
+test('an answer that came too late says so, and a table that would make millions of cells is shown as text', async () => {
+  const table = `${'|a'.repeat(400)}|\n${'|-'.repeat(400)}|\n${'x\n'.repeat(100)}`;
+  const world = await createWorld({
+    rules: ASK_ECHO,
+    script: [{ text: table, calls: [note('once')] }, 'Done.'],
+  });
+  const run = await world.start();
+  const [{ page, click }] = await Promise.all([openConsole(world), world.worker()]);
+  await page.locator('.said pre').waitFor();
+  await page.route('**/reject', async (route) => {
+    await run.approve((await world.pending(run.id))[0].id, { by: 'colleague' });
+    await route.continue();
+  });
+  await click('Reject');
+  await page.locator('form').getByRole('button', { name: 'Reject' }).click();
+  await page.getByText('Nothing waits for you').waitFor();
+  expect(await page.getByRole('alert').innerText()).toMatch(/did not count.*approved by colleague/);
 });
 
 test('a long run opens at its end, and earlier steps are read on request', async () => {

@@ -5,7 +5,7 @@ import { plural, visible, visibleLine } from '../../base/text.js';
 import type { Line } from '../../protocol/call-text.js';
 import type { StepView } from '../shapes.js';
 import { post, runPath } from './api.js';
-import { runLink } from './format.js';
+import { randomId, runLink } from './format.js';
 import { submitOnEnter, useAction, useReading } from './hooks.js';
 import { Lines, Problem } from './parts.js';
 
@@ -69,11 +69,14 @@ function lineOf(text: string): Line[] {
 
 function ForkForm({ runId, at }: { runId: string; at: number }): JSX.Element {
   const [message, setMessage] = useState('');
+  // One id for the form, so that trying again after a lost answer starts no second run.
+  const [id] = useState(() => `fork-${randomId()}`);
   const { busy, error, act } = useAction();
   const onSubmit = (event: Event): void => {
     event.preventDefault();
     act(async () => {
       const fork = await post<{ runId: string }>(`${runPath(runId)}/fork`, {
+        id,
         at,
         message: message.trim() || undefined,
       });

@@ -4,6 +4,7 @@ import { useState } from 'preact/hooks';
 import { isOpen } from '../../protocol/state.js';
 import type { RunView } from '../shapes.js';
 import { call, post, runPath } from './api.js';
+import { randomId } from './format.js';
 import { submitOnEnter, useAction } from './hooks.js';
 import { Problem } from './parts.js';
 
@@ -61,7 +62,7 @@ export function Controls({ run: { runId, state, stopReason, temporalUrl } }: { r
 }
 
 export function Composer({ run: { runId, state } }: { run: RunView }): JSX.Element {
-  // The id stays until the text changes, so sending again after a failure cannot say it twice.
+  // The id stays until the text changes, so sending to an open run again after a failure cannot say it twice.
   const [message, setMessage] = useState({ text: '', id: '' });
   const [sent, setSent] = useState(false);
   const { busy, error, act } = useAction();
@@ -89,9 +90,7 @@ export function Composer({ run: { runId, state } }: { run: RunView }): JSX.Eleme
         rows={1}
         placeholder={hint}
         value={message.text}
-        onInput={({ currentTarget }) =>
-          setMessage({ text: currentTarget.value, id: crypto.getRandomValues(new Uint32Array(4)).join('-') })
-        }
+        onInput={({ currentTarget }) => setMessage({ text: currentTarget.value, id: randomId() })}
       />
       <button class="primary" disabled={busy || !message.text.trim()}>
         Send

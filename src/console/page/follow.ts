@@ -1,7 +1,7 @@
 // Keeps a view up with a run. The records are the truth, and the events say when to read them again.
 import { useEffect, useMemo, useState } from 'preact/hooks';
 import type { EventPage, StepPage, StepView } from '../shapes.js';
-import { get, repeat, runPath } from './api.js';
+import { announceRefusal, get, repeat, runPath } from './api.js';
 import { useRefresh } from './hooks.js';
 import { Live } from './live.js';
 
@@ -40,7 +40,9 @@ export function useSteps(runId: string, { stamp }: Live): Steps {
   useRefresh(
     async (signal) => {
       const from = (steps.at(-UNSETTLED_STEPS) ?? steps[0])?.seq;
-      const page = await get<StepPage>(from === undefined ? path : `${path}?from=${from}`, signal);
+      const page = await get<StepPage>(from === undefined ? path : `${path}?from=${from}`, signal).catch(
+        announceRefusal,
+      );
       setSteps((known) => merge(known, page.steps).slice(-Math.max(STEPS_KEPT, known.length)));
       if ((page.steps.at(-1)?.seq ?? page.newest) < page.newest) setBehind(behind + 1);
     },

@@ -33,6 +33,12 @@ export function runLink(...runIds: string[]): string {
   return `#/runs/${runIds.map(encodeURIComponent).join('/')}`;
 }
 
+export function randomId(): string {
+  return [...crypto.getRandomValues(new Uint8Array(5))]
+    .map((byte) => byte.toString(16).padStart(2, '0'))
+    .join('');
+}
+
 function inputOf({ inputTokens, cacheReadTokens, cacheWriteTokens }: Usage): number {
   return inputTokens + cacheReadTokens + cacheWriteTokens;
 }

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { InboxItem, InboxView } from '../shapes.js';
-import { get, repeat } from './api.js';
+import { announceRefusal, get, repeat } from './api.js';
 import { Empty } from './parts.js';
 import { Request } from './request.js';
 
@@ -11,11 +11,16 @@ export function useInbox(): InboxItem[] | undefined {
   const [items, setItems] = useState<InboxItem[]>();
   useEffect(() => {
     let version = '';
-    return repeat(async (signal) => {
-      const view = await get<InboxView>(`inbox?version=${version}`, signal);
+    const read = async (query: string, signal: AbortSignal): Promise<void> => {
+      const view = await get<InboxView>(`inbox${query}`, signal).catch(announceRefusal);
       version = view.version;
       setItems(view.items);
-    });
+    };
+    // A hidden tab only glances, which holds no connection and keeps the count in its title true.
+    return repeat(
+      (signal) => read(`?version=${version}`, signal),
+      (signal) => read('', signal),
+    );
   }, []);
   return items;
 }
@@ -43,8 +48,8 @@ export function InboxPage({ items }: { items: InboxItem[] | undefined }): JSX.El
 export function Requests({ items }: { items: InboxItem[] }): JSX.Element {
   return (
     <>
-      {items.slice(0, REQUESTS_SHOWN).map((item, place) => (
-        <Request key={`${item.runId} ${item.id}`} item={item} place={place} />
+      {items.slice(0, REQUESTS_SHOWN).map((item) => (
+        <Request key={`${item.runId} ${item.id}`} item={item} />
       ))}
       {items.length > REQUESTS_SHOWN && (
         <p class="quiet">{items.length - REQUESTS_SHOWN} more appear as you answer these.</p>

@@ -1,6 +1,7 @@
 import { render, type JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { InboxItem } from '../shapes.js';
+import { Announcements } from './announcements.js';
 import { linkWatchers, takeToken, type Link } from './api.js';
 import { ComparePage } from './compare.js';
 import { isShortcut } from './hooks.js';
@@ -50,6 +51,7 @@ function App(): JSX.Element {
           </span>
         )}
       </nav>
+      <Announcements />
       {link === 'locked' ? (
         <main>
           <Empty title="This page needs its token">

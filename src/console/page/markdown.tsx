@@ -6,6 +6,8 @@ import { visible } from '../../base/text.js';
 
 /** The lexer's time can grow with the square of the length. Longer text is shown as it is. */
 const MAX_CHARACTERS = 30_000;
+/** Each row of a table is padded to its header's width, so a short text can make millions. */
+const MAX_CELLS = 10_000;
 
 export function Markdown({ text }: { text: string }): JSX.Element {
   return <div class="prose">{useMemo(() => parse(visible(text.replaceAll('\r\n', '\n'))), [text])}</div>;
@@ -13,11 +15,17 @@ export function Markdown({ text }: { text: string }): JSX.Element {
 
 function parse(text: string): ComponentChildren {
   try {
-    return text.length > MAX_CHARACTERS ? <pre>{text}</pre> : draw(lexer(text));
+    return isTooLarge(text) ? <pre>{text}</pre> : draw(lexer(text));
   } catch {
     // It nests deeper than the stack.
     return <pre>{text}</pre>;
   }
+}
+
+function isTooLarge(text: string): boolean {
+  if (text.length > MAX_CHARACTERS) return true;
+  const lines = text.split('\n');
+  return Math.max(...lines.map((line) => line.split('|').length)) * lines.length > MAX_CELLS;
 }
 
 function draw(tokens: Token[]): ComponentChildren {

@@ -1,10 +1,11 @@
 // One request, and the three ways to answer it.
-import type { JSX } from 'preact';
+import type { JSX, RefObject } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../base/errors.js';
 import { visibleLine } from '../../base/text.js';
 import type { AnswerReceipt } from '../../client/answers.js';
 import type { InboxItem } from '../shapes.js';
+import { announce } from './announcements.js';
 import { post, runPath } from './api.js';
 import { roughly, runLink } from './format.js';
 import { isShortcut, submitOnEnter, useAction, useNow } from './hooks.js';
@@ -16,12 +17,13 @@ const SETTLE_MS = 500;
 
 type Mode = 'change' | 'reject';
 
-export function Request({ item, place }: { item: InboxItem; place: number }): JSX.Element {
+export function Request({ item }: { item: InboxItem }): JSX.Element {
   const card = useRef<HTMLElement>(null);
   const [mode, setMode] = useState<Mode>();
   const [queued, setQueued] = useState<string>();
   const { busy, error, act } = useAction();
-  const ready = useSettled(place) && !busy && !queued;
+  const free = !busy && !queued;
+  const ready = useSettled(card) && free;
 
   const answer = (action: 'approve' | 'reject', more: () => object = () => ({})): void =>
     act(async () => {
@@ -29,7 +31,8 @@ export function Request({ item, place }: { item: InboxItem; place: number }): JS
         id: item.id,
         ...more(),
       });
-      if (receipt.outcome === 'refused') throw new Error(receipt.reason);
+      // Not on the card, which leaves as it would after an answer that counted.
+      if (receipt.outcome === 'refused') return announce(`Your answer did not count. ${receipt.reason}`);
       setQueued(receipt.outcome === 'queued' ? `Your answer is queued: ${receipt.reason}.` : 'Answered.');
     });
   const keys: Record<string, (() => void) | undefined> = {
@@ -58,20 +61,20 @@ export function Request({ item, place }: { item: InboxItem; place: number }): JS
       aria-label={`Request ${item.id}`}
     >
       <Heading item={item} />
+      <Fields fields={item.fields} />
+      <Grounds item={item} />
       {item.said && (
-        <blockquote class="said">
+        <blockquote class="said" aria-label="The agent said">
           <Markdown text={item.said} />
         </blockquote>
       )}
-      <Fields fields={item.fields} />
-      <Grounds item={item} />
       <Problem text={error} />
       {queued && (
         <p class="note" role="status">
           {queued}
         </p>
       )}
-      {mode && !queued && <AnswerForm item={item} mode={mode} ready={ready} answer={answer} back={back} />}
+      {mode && !queued && <AnswerForm item={item} mode={mode} ready={free} answer={answer} back={back} />}
       {!mode && !queued && (
         <div class="actions">
           <button class="primary" disabled={!ready} onClick={keys.a}>
@@ -118,6 +121,7 @@ function Grounds({ item: { parts, reason } }: { item: InboxItem }): JSX.Element 
           <span class="quiet small">{visibleLine(part.reason)}</span>
         </li>
       ))}
+      {reason.endsWith(' not listed') && <p class="note">{visibleLine(reason)}</p>}
     </ul>
   );
 }
@@ -181,11 +185,19 @@ function parseArgs(text: string): unknown {
   }
 }
 
-function useSettled(place: number): boolean {
-  const [settledAt, setSettledAt] = useState<number>();
+/** False while the card has just appeared, or has just moved on the screen for whatever reason. */
+function useSettled(card: RefObject<HTMLElement | null>): boolean {
+  const [settled, setSettled] = useState(false);
   useEffect(() => {
-    const timer = setTimeout(() => setSettledAt(place), SETTLE_MS);
-    return () => clearTimeout(timer);
-  }, [place]);
-  return settledAt === place;
+    let [top, since, frame] = [Number.NaN, 0, 0];
+    const watch = (now: number): void => {
+      const found = card.current?.getBoundingClientRect().top ?? 0;
+      if (found !== top) [top, since] = [found, now];
+      setSettled(now - since >= SETTLE_MS);
+      frame = requestAnimationFrame(watch);
+    };
+    frame = requestAnimationFrame(watch);
+    return () => cancelAnimationFrame(frame);
+  }, []);
+  return settled;
 }

@@ -29,6 +29,13 @@ export function RunPage({ runId, inbox }: { runId: string; inbox: InboxItem[] })
         <Controls run={run} />
       </header>
       <div class="thread">
+        {run.forkedFrom && !steps.readEarlier && (
+          <p class="quiet small">
+            This fork goes on from #{run.forkedFrom.seq} of{' '}
+            <a href={runLink(run.forkedFrom.runId)}>{visibleLine(run.forkedFrom.runId)}</a>, which has the
+            conversation until then.
+          </p>
+        )}
         <Conversation runId={runId} live={live} {...steps} />
         <Requests items={inbox.filter((item) => item.runId === runId)} />
         {[run.advice, run.retry && `Retrying: ${run.retry.reason}`, run.detail].map(
