@@ -12,6 +12,7 @@ import { textOf, type Message } from '../src/model/messages.js';
 import type { Checkpoint, Stop } from '../src/protocol/checkpoint.js';
 import type { Usage } from '../src/protocol/usage.js';
 import { advance } from '../src/runs/steps.js';
+import { isWhole } from '../src/runs/output.js';
 import { withoutInstructionsShown } from '../src/runs/tool-state.js';
 import { askModel, markStored } from './ask-model.js';
 import type { Attempt } from './attempt.js';
@@ -21,6 +22,7 @@ const FULL = 0.8;
 const KEPT = 0.25;
 
 const SUMMARY_TOKENS = 8192;
+const SUMMARY_CUT_OFF = '[This summary was cut off. Before you repeat anything, check whether it was done.]';
 
 /** Left free for the tags and words around a quoted exchange. */
 const QUOTE_FRAME_CHARACTERS = 1000;
@@ -111,7 +113,8 @@ async function summarise(
 
     // Words on the way to a call are no summary. Forbidding calls would cost the cached prefix.
     const text = ['refusal', 'tool_use'].includes(answer.stopReason) ? '' : textOf(answer.content);
-    const summary = text === '' ? unsummarised : { texts: [...textsOf([opening]), summaryText(text)], cut };
+    const told = isWhole(answer.stopReason) ? text : `${text}\n\n${SUMMARY_CUT_OFF}`;
+    const summary = text === '' ? unsummarised : { texts: [...textsOf([opening]), summaryText(told)], cut };
     return { ...summary, usage: answer.usage };
   }
   return unsummarised;

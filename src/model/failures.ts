@@ -41,6 +41,8 @@ const STATUS_OF_TYPE = new Map([
 
 const TOO_LONG =
   /prompt is too long|exceed context limit|request_json_values_limit_exceeded|too_large_after_decoding/i;
+/** Only compaction, which leaves images out, cures these: a resume would send the same ones again. */
+const BAD_IMAGES = /image_dimensions_too_large|media_processing_failed|many-images? requests/i;
 const SPEND_LIMIT = /spend[_ ]limit|credit balance is too low|specified (\w+ )?API usage limits/i;
 
 /** Decides what any error from a model call means for the run. */
@@ -79,6 +81,12 @@ function diagnoseResponse(error: APIError, { env, model }: Attempt): Diagnosis {
     const next = 'Shorten it, or use a model with a larger context window.';
     return { type: 'too_long', cause: 'The conversation is too long for the model', next };
   }
+  if (status === 400 && BAD_IMAGES.test(said))
+    return {
+      type: 'too_long',
+      cause: 'The model API refused an image',
+      next: 'Fork the run from before it.',
+    };
   if (status === 402 || (status < 500 && SPEND_LIMIT.test(said))) {
     return fatal('The account has reached a spend limit', 'Raise the limit or add credit');
   }

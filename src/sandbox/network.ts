@@ -1,6 +1,7 @@
 // Which connections a sandbox may make. Whoever reaches Temporal can approve a call, so no list can allow that.
 import { lookup } from 'node:dns/promises';
 import { readdirSync, readlinkSync } from 'node:fs';
+import { isIP } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { readIfPresent, unless } from '../base/files.js';
 import { canonicalHost, isLoopback, matchesAny, type Destination } from './hosts.js';
@@ -34,6 +35,16 @@ export async function refusalOf(
     : undefined;
 }
 
+/** What no allowed name may resolve to: the denied addresses, and those of a Temporal or a store on another machine. */
+export async function deniedAddresses({ deny, ours }: NetworkRules): Promise<string[]> {
+  const elsewhere = (await Promise.all(ours.map(namesOf))).filter((names) => !names.some(isThisMachine));
+  return [...deny, ...elsewhere.flat()].filter((entry) => isIP(entry.replace(/\/\d+$/, '')) !== 0);
+}
+
+async function namesOf({ host }: Destination): Promise<string[]> {
+  return [host, ...(await lookup(host, { all: true }).catch(() => [])).map(({ address }) => address)];
+}
+
 async function isOurs(
   ours: Destination[],
   { host: written, port }: Destination,
@@ -41,10 +52,7 @@ async function isOurs(
 ): Promise<boolean> {
   const host = canonicalHost(written) ?? written;
   for (const own of ours) {
-    const names = [
-      own.host,
-      ...(await lookup(own.host, { all: true }).catch(() => [])).map(({ address }) => address),
-    ];
+    const names = await namesOf(own);
     if (!names.some(isThisMachine)) {
       if (names.includes(host)) return true;
     } else if (isThisMachine(host)) {

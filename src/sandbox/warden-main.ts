@@ -10,7 +10,7 @@ import { sizeOf, unless } from '../base/files.js';
 import { sha256 } from '../base/hash.js';
 import { BLOCKED, lockHolder, SCRIPT, wrapperLives } from '../calls/start-files.js';
 import { destinationOf, isLoopback, matchesAny } from './hosts.js';
-import { refusalOf } from './network.js';
+import { deniedAddresses, refusalOf } from './network.js';
 import { Placeholders } from './placeholders.js';
 import { libraryDefaults } from './places.js';
 import type { Injection } from './secrets.js';
@@ -38,22 +38,25 @@ async function open(terms: Terms): Promise<void> {
 
   // The library would swap a placeholder wherever it is in a request, and so let an agent post the secret and read it back.
   SandboxManager.getSentinelRegistry().substituteInHeaders = (headers) => inject(headers, terms.injections);
-  await SandboxManager.initialize(configOf(terms), async ({ host, port = 0 }) => {
-    const refusal = await refusalOf(terms, { host, port });
-    if (refusal) reasons.set(`${host}:${port}`, refusal);
-    return refusal === undefined;
-  });
+  await SandboxManager.initialize(
+    configOf(terms, await deniedAddresses(terms)),
+    async ({ host, port = 0 }) => {
+      const refusal = await refusalOf(terms, { host, port });
+      if (refusal) reasons.set(`${host}:${port}`, refusal);
+      return refusal === undefined;
+    },
+  );
   SandboxManager.getSandboxViolationStore().subscribe((violations) => noteBlocked(violations.at(-1)));
 }
 
 /** With both lists empty, the library asks us about every connection. */
-function configOf({ allow, injections }: Terms): SandboxRuntimeConfig {
+function configOf({ allow, injections }: Terms, deniedResolvedAddresses: string[]): SandboxRuntimeConfig {
   const hosts = injections.map(({ host }) => host);
   const served = hosts.map((host) => host.replace(/:[\d*-]+$/, ''));
   const config = {
     ripgrep: NO_SEARCH,
     filesystem: { allowWrite: [], denyWrite: [], denyRead: [] },
-    network: { allowedDomains: [], deniedDomains: [] },
+    network: { allowedDomains: [], deniedDomains: [], deniedResolvedAddresses },
   };
   if (injections.length === 0) return config;
   const untouched = allow

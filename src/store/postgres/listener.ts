@@ -54,7 +54,10 @@ export class Listener {
       client.on('notification', ({ payload }) => this.#wake(({ log }) => log === payload));
       // Whatever was announced while it was down is found by looking.
       client.once('error', () => void this.close().then(() => this.#wake(() => true)));
-      await client.query(`listen ${CHANNEL}`);
+      await client.query(`listen ${CHANNEL}`).catch(async (error: unknown) => {
+        await client.end();
+        throw error;
+      });
       return client;
     } catch (error) {
       this.#client = undefined;
