@@ -104,5 +104,6 @@ test('record a sample', async () => {
     join(folder, 'histories.jsonl'),
     histories.map((each) => `${JSON.stringify(each)}\n`).join(''),
   );
+  writeFileSync(join(folder, 'snapshot.json'), `${JSON.stringify(await finished.snapshot({ at: 3 }))}\n`);
   writeFileSync(join(folder, 'store.json'), `${JSON.stringify(Object.fromEntries(files), null, 1)}\n`);
 });

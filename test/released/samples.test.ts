@@ -32,6 +32,16 @@ describe.each(readdirSync(SAMPLES))('the sample of %s', (version) => {
     ]);
   });
 
+  test('its snapshot loads, and the model gets the whole conversation', async () => {
+    const world = await createWorld({ script: () => 'Done.' });
+    await world.worker();
+    const run = await world.start({ fromSnapshot: JSON.parse(read('snapshot.json')), prompt: 'Go on.' });
+    expect(await run.result()).toMatchObject({ output: 'Done.' });
+    expect(JSON.stringify(world.model.requests[0].body.messages)).toMatch(
+      /finished.*echo changed.*A message.*Go on/,
+    );
+  });
+
   test('its store opens whole, and its parked run goes on from the same request', async () => {
     const world = await createWorld({ embedded: true, script: () => 'Done.' });
     for (const [path, content] of Object.entries<string>(JSON.parse(read('store.json')))) {
