@@ -1,5 +1,8 @@
+import { execFile } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { serverStatus, startServer } from '../../src/server/embedded.js';
+import { promisify } from 'node:util';
+import { builtFile } from '../../src/base/package.js';
+import { serverStatus } from '../../src/server/embedded.js';
 import { identify, isAlive } from '../../src/base/processes.js';
 import type { Evidence, Outage } from './evidence.js';
 import { POINTS, type Hits, type Trap } from './points.js';
@@ -188,7 +191,8 @@ export class Faults {
     if (!id) throw new Error('The Temporal server ended by itself.');
     process.kill(id.pid, 'SIGKILL');
     await until(() => !isAlive(id), this.#parts.signal);
-    await startServer({ env });
+    // A starter tries Temporal's ports by listening on them, and meanwhile a sandbox would take our ledger for Temporal.
+    await promisify(execFile)(process.execPath, [builtFile('src/cli/main.js'), 'server', 'start'], { env });
   }
 
   async #freeze(): Promise<void> {

@@ -1,6 +1,6 @@
-import { closeSync, openSync, renameSync, statSync, unlinkSync } from 'node:fs';
+import { closeSync, existsSync, openSync, renameSync, statSync, unlinkSync, writeFileSync } from 'node:fs';
 import { lchown } from 'node:fs/promises';
-import { basename, dirname } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { ignoring, messageOf } from '../base/errors.js';
 import {
   makeFolderSynced,
@@ -17,6 +17,8 @@ import type { WriteEffect } from '../tools/tool.js';
 import type { Finding, Start } from './call.js';
 import { errorResult, fromTool, unknownOutcome } from './results.js';
 import { closeLock, neverBegan, takeLock, VOID } from './start-files.js';
+
+const DISCARDED = 'discarded';
 
 type WriteIntent = Extract<Intent, { type: 'write' }>;
 
@@ -66,7 +68,13 @@ export async function recoverWrite(
   { path, draft, hash, result }: WriteIntent,
 ): Promise<Finding> {
   const holder = await closeLock(start);
-  if (discard(draft) || neverBegan(start, holder)) return { type: 'void' };
+  // The draft's absence would look like a rename to the next attempt, if this one died before its new claim.
+  const discarded = join(start.folder, DISCARDED);
+  if (discard(draft)) {
+    unless(['ENOSPC'], () => writeFileSync(discarded, ''));
+    return { type: 'void' };
+  }
+  if (existsSync(discarded) || neverBegan(start, holder)) return { type: 'void' };
 
   const found = unless(['EISDIR', 'EACCES'], () => readIfPresent(path));
   if (found && sha256(found) === hash) return { type: 'finished', result: fromTool(result) };

@@ -150,6 +150,18 @@ test.each([
   expect([readFileSync(path, 'utf8'), existsSync(draft)]).toEqual([expected, false]);
 });
 
+test('a write that never happened is still known not to have, when its first recovery dies too', async () => {
+  const { settle, root, leaveClaim } = await openCall();
+  const [path, draft] = [join(root, 'file'), join(root, 'draft')];
+  writeFileSync(draft, 'new');
+  const result = { content: 'Written.', isError: false };
+  takeLock(await leaveClaim({ type: 'write', path, draft, hash: sha256('new'), result }), 'write');
+
+  await expect(settle(() => Promise.reject(new Error('Died.')))).rejects.toThrow('Died.');
+  expect(await settle(write(path, 'new'))).toMatchObject({ outcome: 'succeeded' });
+  expect(readFileSync(path, 'utf8')).toBe('new');
+});
+
 test('after a reboot, an earlier start that was void does not hide the result of the newest', async () => {
   const { settle, leaveClaim } = await openCall();
   const owner = { ...DEAD, boot: 'an earlier boot' };

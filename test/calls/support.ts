@@ -57,7 +57,7 @@ export async function openCall() {
         cancelling,
       });
       if (settled.type !== 'result') throw new Error('It asked.');
-      return { ...settled.result, at: undefined };
+      return { ...settled.result, at: undefined, recovered: undefined };
     },
     /** Leaves the claim that an attempt would have, had it died just after writing it. Returns the start's folder. */
     leaveClaim: async (intent, { number = 0, ...more } = {}) => {
