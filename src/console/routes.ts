@@ -31,6 +31,8 @@ const Listing = z.object({ limit: Count.pipe(z.number().min(1).max(MAX_LISTED)).
 const Range = z.object({ from: Count.optional(), before: Count.optional(), cursor: Count.optional() });
 const Format = z.enum(EXPORT_FORMATS);
 const Words = z.string().regex(/\S/, 'is empty');
+const Approve = Approval.omit({ by: true, receipt: true });
+const Reject = Rejection.omit({ by: true, receipt: true });
 const Send = Message.extend({ text: Words });
 const Resume = z.strictObject({ message: Words.optional() });
 const Fork = z.strictObject({ id: Words, at: z.int().nonnegative(), message: Words.optional() });
@@ -92,11 +94,11 @@ function acting({ client, user, userHeader }: Backing): Hono {
   };
   return new Hono()
     .post('/approve', async (c) => {
-      const { id, ...answer } = await bodyOf(c, Approval.omit({ by: true, receipt: true }));
+      const { id, ...answer } = await bodyOf(c, Approve);
       return c.json(await run(c).approve(id, { ...answer, by: nameIn(c) }));
     })
     .post('/reject', async (c) => {
-      const { id, ...answer } = await bodyOf(c, Rejection.omit({ by: true, receipt: true }));
+      const { id, ...answer } = await bodyOf(c, Reject);
       return c.json(await run(c).reject(id, { ...answer, by: nameIn(c) }));
     })
     .post('/send', async (c) => {
