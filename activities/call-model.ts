@@ -57,9 +57,17 @@ async function nextCheckpoint(from: Checkpoint, model: string, attempt: Attempt)
   if (answer.type === 'too_long' && canCompact(context)) return compact(context, attempt);
   if (answer.type !== 'reply') return { reason: 'provider_error', detail: answer.reason };
 
-  const { content, usage, stopReason, contextTokens } = answer;
+  const { content, usage, stopReason, stopDetail, contextTokens } = answer;
   const cut_offs = isWhole(stopReason) ? 0 : (from.reply?.cut_offs ?? 0) + 1;
-  const reply = { model, stop_reason: stopReason, context_tokens: contextTokens, usage, asked_at, cut_offs };
+  const reply = {
+    model,
+    stop_reason: stopReason,
+    stop_detail: stopDetail,
+    context_tokens: contextTokens,
+    usage,
+    asked_at,
+    cut_offs,
+  };
   const checkpoint = await advance(run, from, { position: 'after_model', content, usage, reply });
   markStored(key);
   return checkpoint;

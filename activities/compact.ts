@@ -1,4 +1,4 @@
-import { contextWindow } from '../src/model/catalog.js';
+import { contextWindow, defaultMaxTokens } from '../src/model/catalog.js';
 import {
   CHARACTERS_PER_TOKEN,
   cutsOf,
@@ -21,7 +21,8 @@ import type { Attempt } from './attempt.js';
 const FULL = 0.8;
 const KEPT = 0.25;
 
-const SUMMARY_TOKENS = 8192;
+/** Thinking counts towards it. */
+const SUMMARY_TOKENS = 24_000;
 const SUMMARY_CUT_OFF = '[This summary was cut off. Before you repeat anything, check whether it was done.]';
 
 /** Left free for the tags and words around a quoted exchange. */
@@ -104,7 +105,7 @@ async function summarise(
       model,
       prefix,
       messages: [...messages.slice(0, cut), asking],
-      maxTokens: SUMMARY_TOKENS,
+      maxTokens: Math.min(SUMMARY_TOKENS, defaultMaxTokens(model)),
       onDelta: () => {},
     };
     const answer = await askModel(key, question, attempt);

@@ -39,8 +39,8 @@ interface Removal extends GcReport {
 export function collect(runs: Runs, collection: Collection): Promise<GcReport> {
   const { store } = runs;
   const { dryRun } = collection;
-  return store.exclusively(async () => {
-    const removal = await removeOldRuns(runs, collection);
+  return store.exclusively(async (lost) => {
+    const removal = await removeOldRuns(runs, collection, lost);
     const pretendGone = dryRun ? removal.slugs : new Set<string>();
 
     // Both times are fixed before the marking, which misses what a run records, and then stops, behind its back.
@@ -49,13 +49,17 @@ export function collect(runs: Runs, collection: Collection): Promise<GcReport> {
     const quietSince = Math.min(removal.lastActive + 1, await earliestOpening(runs, pretendGone));
     const inUse = await markInUse(store, pretendGone);
 
-    const isGarbage = (hash: string, touchedAt: number): boolean =>
-      !inUse.has(hash) && (touchedAt < graceBegan || (touchedAt < quietSince && removal.used.has(hash)));
+    const isGarbage = (hash: string, touchedAt: number): boolean => {
+      lost?.throwIfAborted();
+      return (
+        !inUse.has(hash) && (touchedAt < graceBegan || (touchedAt < quietSince && removal.used.has(hash)))
+      );
+    };
     return { runs: removal.runs, bytes: removal.bytes + (await store.sweep(isGarbage, { dryRun })) };
   });
 }
 
-async function removeOldRuns(runs: Runs, collection: Collection): Promise<Removal> {
+async function removeOldRuns(runs: Runs, collection: Collection, lost?: AbortSignal): Promise<Removal> {
   const used = new Marks(runs.store);
   const removal: Removal = { runs: [], bytes: 0, slugs: new Set(), used, lastActive: 0 };
   for (const family of await familiesOf(runs)) {
@@ -66,6 +70,7 @@ async function removeOldRuns(runs: Runs, collection: Collection): Promise<Remova
     let bytes = 0;
     for (const run of members) bytes += (await used.addRun(run.slug)) + sizeOfCallFiles(run, collection.env);
     if (!collection.dryRun) {
+      lost?.throwIfAborted();
       if (!(await claim(family, execution, lastActive))) continue;
       await remove(family, collection);
     }

@@ -18,7 +18,7 @@ interface KnownModel {
 // The SDK's types name the models but hold no prices. These are list prices of December 2026. Anthropic's model
 // pages give a five-minute cache write as 1.25 times the input price. A cache read has no single multiplier: it is
 // 0.1 on older models and less on newer ones. Read prices other than those of Opus 5.5, Opus 5 and Sonnet 5, Haiku 5.5's
-// second tier, and the prices of Mythos, Opus 4 and Sonnet 4 are from other projects' copies of Anthropic's list.
+// second tier, and the prices of Fable 5, Mythos, Opus 4 and Sonnet 4 are from other projects' copies of Anthropic's list.
 const CACHE_WRITE_FACTOR = 1.25;
 
 const LARGE = { contextWindow: 1_000_000, adaptiveThinking: true };
@@ -28,11 +28,15 @@ const MODELS = new Map<string, KnownModel>([
   ['claude-fable-5-2', { ...LARGE, input: 8, output: 40, cacheRead: 0.2 }],
   ['claude-mythos-5-2', { ...LARGE, input: 8, output: 40, cacheRead: 0.2 }],
   ['claude-fable-5-1', { ...LARGE, input: 10, output: 50, cacheRead: 0.25 }],
+  ['claude-mythos-5-1', { ...LARGE, input: 10, output: 50, cacheRead: 0.25 }],
+  ['claude-fable-5', { ...LARGE, input: 10, output: 50, cacheRead: 1 }],
+  ['claude-mythos-5', { ...LARGE, input: 10, output: 50, cacheRead: 1 }],
   ['claude-opus-5-5', { ...LARGE, input: 4, output: 20, cacheRead: 0.2 }],
   ['claude-opus-5', { ...LARGE, input: 5, output: 25, cacheRead: 0.5 }],
   ['claude-opus-4-8', { ...LARGE, input: 5, output: 25, cacheRead: 0.5 }],
   ['claude-opus-4-7', { ...LARGE, input: 5, output: 25, cacheRead: 0.5 }],
   ['claude-opus-4-6', { ...LARGE, input: 5, output: 25, cacheRead: 0.5 }],
+  ['claude-opus-4-5', { ...SMALL, input: 5, output: 25, cacheRead: 0.5 }],
   ['claude-sonnet-5-5', { ...LARGE, input: 2, output: 10, cacheRead: 0.1 }],
   ['claude-sonnet-5', { ...LARGE, input: 2, output: 10, cacheRead: 0.2 }],
   ['claude-sonnet-4-6', { ...LARGE, input: 3, output: 15, cacheRead: 0.3 }],

@@ -60,6 +60,11 @@ export function classifyFailure(error: unknown, attempt: Attempt): ModelFailure 
   return afterMs === undefined ? { type, reason } : { type: 'retry', reason, afterMs };
 }
 
+/** A token from a profile can be revoked before its time. The SDK has then dropped it, and will fetch another. */
+export function isStaleToken(error: unknown, env: Environment): boolean {
+  return isApiError(error) && error.status === 401 && !KEY_VARIABLES.some((name) => setting(env, name));
+}
+
 function diagnose(error: unknown, attempt: Attempt): Diagnosis {
   if (isApiError(error) && !(error instanceof APIConnectionError)) return diagnoseResponse(error, attempt);
   if (attempt.streaming) return retry("The model's reply broke off");
@@ -90,6 +95,9 @@ function diagnoseResponse(error: APIError, { env, model }: Attempt): Diagnosis {
   if (status === 402 || (status < 500 && SPEND_LIMIT.test(said))) {
     return fatal('The account has reached a spend limit', 'Raise the limit or add credit');
   }
+  // Its opposite is not obeyed: it is meant for a client that retries at once, and a run can outwait any outage.
+  if (error.headers?.get('x-should-retry') === 'true' && !isTransient(status))
+    return retry('The model API asks for another try');
   switch (status) {
     case 401: {
       const source = KEY_VARIABLES.find((name) => setting(env, name)) ?? 'the Anthropic profile';

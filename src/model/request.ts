@@ -3,12 +3,13 @@ import type { MessageStream } from '@anthropic-ai/sdk/lib/MessageStream';
 import * as z from 'zod';
 import { HoldfastError } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
+import { shorten } from '../base/text.js';
 import { explainIssues } from '../protocol/json.js';
 import { totalTokens, type Usage } from '../protocol/usage.js';
 import { costOf } from './catalog.js';
 import { clientFor, forgetClients } from './client.js';
 import { setting } from './credentials.js';
-import { classifyFailure, type ModelFailure } from './failures.js';
+import { classifyFailure, isStaleToken, type ModelFailure } from './failures.js';
 import { ContentBlock } from './messages.js';
 import { buildParams, type Question } from './params.js';
 
@@ -28,6 +29,8 @@ export interface ModelReply {
   /** Unless `stopReason` is `tool_use`, a call in here may have been cut short and must not run. */
   content: ContentBlock[];
   stopReason: string;
+  /** The API's own words on a refusal. */
+  stopDetail?: string;
   usage: Usage;
   /** How much of the context window the request and this reply fill. */
   contextTokens: number;
@@ -43,6 +46,8 @@ const IdleMs = z.coerce
   .min(1)
   .max(2 ** 31 - 1);
 
+const STOP_DETAIL_CHARACTERS = 400;
+
 const Tokens = z
   .number()
   .nullish()
@@ -50,6 +55,10 @@ const Tokens = z
 const FinalMessage = z.object({
   content: z.array(ContentBlock),
   stop_reason: z.string(),
+  stop_details: z
+    .object({ category: z.string().nullish(), explanation: z.string().nullish() })
+    .nullish()
+    .catch(undefined),
   usage: z.object({
     input_tokens: Tokens,
     output_tokens: Tokens,
@@ -58,8 +67,14 @@ const FinalMessage = z.object({
   }),
 });
 
-/** Makes one streamed request, with no retry. It throws only the reason of `signal`, or what `onDelta` throws. */
-export async function requestReply(options: ReplyOptions): Promise<ModelOutcome> {
+/**
+ * Makes one streamed request, and a second only with a new token. It throws only the reason of `signal`, or what
+ * `onDelta` throws.
+ */
+export async function requestReply(
+  options: ReplyOptions,
+  hasNewToken: boolean = false,
+): Promise<ModelOutcome> {
   const { env, model, signal, onDelta } = options;
   signal.throwIfAborted();
   const stopped = new AbortController();
@@ -90,6 +105,7 @@ export async function requestReply(options: ReplyOptions): Promise<ModelOutcome>
     return { ...readReply(message, model), requestId: stream.request_id ?? null };
   } catch (error) {
     stopped.signal.throwIfAborted();
+    if (!hasNewToken && isStaleToken(error, env)) return requestReply(options, true);
     const attempt = { env, model, streaming: Boolean(stream?.response), requestId: stream?.request_id };
     const failure = classifyFailure(stall ?? error, attempt);
     if (failure.type === 'fatal') forgetClients();
@@ -119,7 +135,8 @@ function deltaOf(event: Anthropic.MessageStreamEvent): Delta | undefined {
 function readReply(message: Anthropic.Message, model: string): Omit<ModelReply, 'requestId'> {
   const parsed = FinalMessage.safeParse(message);
   if (!parsed.success) throw new Error(`it was incomplete (${explainIssues(parsed.error)})`);
-  const { content, stop_reason, usage: counted } = parsed.data;
+  const { content, stop_reason, stop_details, usage: counted } = parsed.data;
+  const detail = [stop_details?.category, stop_details?.explanation].filter(Boolean).join(': ');
   const tokens = {
     inputTokens: counted.input_tokens,
     outputTokens: counted.output_tokens,
@@ -132,6 +149,7 @@ function readReply(message: Anthropic.Message, model: string): Omit<ModelReply, 
     // The SDK's helper fields are not enumerable, so a copy leaves them behind.
     content: content.map((block) => ({ ...block })),
     stopReason: stop_reason,
+    stopDetail: shorten(detail, STOP_DETAIL_CHARACTERS) || undefined,
     usage,
     contextTokens: totalTokens(usage),
   };

@@ -66,6 +66,8 @@ export const Checkpoint = z.object({
     .object({
       model: z.string(),
       stop_reason: z.string(),
+      /** The API's own words on a refusal. */
+      stop_detail: z.string().optional(),
       context_tokens: z.number(),
       usage: Usage,
       /** When the model was asked. The checkpoint's own time is when it had answered. */

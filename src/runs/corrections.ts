@@ -1,3 +1,4 @@
+import { visibleLine } from '../base/text.js';
 import type { ContentBlock, ToolUse } from '../model/messages.js';
 import type { Checkpoint, Stop } from '../protocol/checkpoint.js';
 import type { ToolResult } from '../tools/tool.js';
@@ -59,7 +60,11 @@ function aboutBrokenReply(uses: ToolUse[], stopReason: string): ContentBlock[] {
 
 function stopForBrokenReply(reply: NonNullable<Checkpoint['reply']>): Stop | undefined {
   if (reply.stop_reason === 'refusal') {
-    return { reason: 'refusal', detail: 'The model refused to go on. Resume with another message or model.' };
+    const why = reply.stop_detail ? ` (${visibleLine(reply.stop_detail)})` : '';
+    return {
+      reason: 'refusal',
+      detail: `The model refused to go on${why}. Resume with another message or model.`,
+    };
   }
   if (reply.cut_offs < PATIENCE) return undefined;
   return {

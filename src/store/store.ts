@@ -33,8 +33,11 @@ export interface Store {
    * wins. Two sweeps must not overlap: see `exclusively`.
    */
   sweep(isGarbage: IsGarbage, options: { dryRun: boolean }): Promise<number>;
-  /** Runs `work` while no other caller of this does, in any process. One that dies lets go. Nothing else waits for it. */
-  exclusively<T>(work: () => Promise<T>): Promise<T>;
+  /**
+   * Runs `work` while no other caller of this does, in any process. One that dies lets go. Nothing else waits for it.
+   * A store that can lose the lock aborts `lost` when it does.
+   */
+  exclusively<T>(work: (lost?: AbortSignal) => Promise<T>): Promise<T>;
 
   /**
    * The first write to a key wins, whole and durably. Every writer gets the winner's value back. The record appears

@@ -6,7 +6,7 @@ import type { MessageReply, ScriptedBlock, TokenCounts } from './script.js';
 import { isThinking, signaturesFor } from './signatures.js';
 
 /** A reply with its ids, signatures and usage filled in. */
-export interface Composed {
+export interface Composed extends Pick<MessageReply, 'stopDetails'> {
   blocks: Block[];
   stopReason: string;
   usage: TokenCounts;
@@ -33,6 +33,7 @@ export function compose(
   return {
     blocks,
     stopReason,
+    stopDetails: reply.stopDetails,
     usage: { ...inputUsage(conversation, isCached), outputTokens, ...reply.usage },
   };
 }

@@ -17,6 +17,8 @@ export interface MessageReply {
   content?: readonly ScriptedBlock[];
   /** By default `tool_use` or `end_turn`. `max_tokens` cuts short a final call or thinking block. */
   stopReason?: string;
+  /** What the API adds to a `refusal`. */
+  stopDetails?: { category: string | null; explanation: string | null };
   usage?: Partial<TokenCounts>;
   /** After half the reply: close the socket, send only pings, send an error event, or end the response. */
   fault?: 'drop' | 'stall' | 'error' | 'truncate';

@@ -22,15 +22,20 @@ export function errorBody({ status, code, ...given }: ErrorReply): StreamEvent {
   return { type: 'error', error: { type, message: given.message ?? `Scripted ${type}`, details } };
 }
 
-export function messageBody({ blocks, stopReason, usage }: Composed, model: string): JsonObject {
+function stopFields({ stopReason, stopDetails }: Composed): JsonObject {
+  const stop_details = stopDetails ? { type: 'refusal', ...stopDetails } : null;
+  return { stop_reason: stopReason, stop_sequence: null, stop_details };
+}
+
+export function messageBody(reply: Composed, model: string): JsonObject {
+  const { blocks, usage } = reply;
   return {
     id: 'msg_scripted',
     type: 'message',
     role: 'assistant',
     model,
     content: blocks,
-    stop_reason: stopReason,
-    stop_sequence: null,
+    ...stopFields(reply),
     usage: {
       input_tokens: usage.inputTokens,
       cache_creation_input_tokens: usage.cacheWriteTokens,
@@ -44,7 +49,7 @@ export function streamEvents(reply: Composed, model: string): StreamEvent[] {
   const { blocks, stopReason, usage } = reply;
   const opening = messageBody({ ...reply, blocks: [], usage: { ...usage, outputTokens: 1 } }, model);
   return [
-    { type: 'message_start', message: { ...opening, stop_reason: null } },
+    { type: 'message_start', message: { ...opening, stop_reason: null, stop_details: null } },
     ...blocks.flatMap((block, index) => {
       const { start, deltas } = takeApart(block, stopReason === 'max_tokens' && index === blocks.length - 1);
       return [
@@ -55,7 +60,7 @@ export function streamEvents(reply: Composed, model: string): StreamEvent[] {
     }),
     {
       type: 'message_delta',
-      delta: { stop_reason: stopReason, stop_sequence: null },
+      delta: stopFields(reply),
       usage: { output_tokens: usage.outputTokens },
     },
     { type: 'message_stop' },

@@ -4,6 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { appendFileSync, existsSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Server } from '@modelcontextprotocol/sdk/server/index.js';
 import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
@@ -34,6 +35,7 @@ async function call({ params: { name, arguments: args } }, { signal, requestInfo
   if (act === 'drop') http.closeAllConnections();
   if (act === 'throw') throw new Error('No such card.');
   if (act === 'hang' || act === 'drop') await once(signal, 'abort').then(() => note('aborted'));
+  if (act === 'ponder') await sleep(2500);
   if (act === 'env') return say(JSON.stringify(process.env));
   if (act === 'login') return say(requestInfo.headers.authorization);
   if (act === 'flood') return say(`start${'x'.repeat(200_000)}end`);

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Agent, getGlobalDispatcher, setGlobalDispatcher } from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
 import { recordAnswer, standingOf } from '../../src/settings/trust/standing.js';
 import { discoverMcp } from '../../src/tools/mcp/discover.js';
@@ -125,6 +126,17 @@ test('over HTTP, a dropped call is lost, a restart costs nothing, and a server t
     'lookup',
     'charge',
   ]);
+});
+
+test("over HTTP, a silent call is not held to the limits of Node's fetch", async () => {
+  const { world, discover, call } = await openToolkit({});
+  const [, port] = await world.launch(process.execPath, [SERVER, 'http']).printed(/port (\d+)\./);
+  const usual = getGlobalDispatcher();
+  setGlobalDispatcher(new Agent({ headersTimeout: 100, bodyTimeout: 100 }));
+  onTestFinished(() => setGlobalDispatcher(usual));
+  world.setRules([], { mcpServers: { s: { url: `http://127.0.0.1:${port}/mcp` } } });
+  await discover();
+  expect(await call('mcp__s__charge', { act: 'ponder' })).toMatchObject({ outcome: 'succeeded' });
 });
 
 test("a workspace's servers and its skills' need trust, at the start and at each call", async () => {

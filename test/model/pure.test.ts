@@ -1,9 +1,12 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { APIError } from '@anthropic-ai/sdk';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { contextWindow, costOf } from '../../src/model/catalog.js';
 import { classifyFailure } from '../../src/model/failures.js';
 import { Message } from '../../src/model/messages.js';
 import { wellFormed } from '../../src/model/transcript.js';
+import { NO_USAGE } from '../../src/protocol/usage.js';
 
 test('parsing a message keeps its blocks byte for byte', () => {
   const json = '{"role":"assistant","content":[{"z":1,"__proto__":{"a":1},"type":"new_kind"}]}';
@@ -45,4 +48,23 @@ test.each<[Record<string, string>, number | undefined]>([
   const error = APIError.generate(429, {}, 'Slow down', new Headers(headers));
   const failure = classifyFailure(error, { env: {}, model: 'm', streaming: false });
   expect(failure).toEqual({ type: 'retry', reason: expect.any(String), afterMs });
+});
+
+test.each([
+  [422, 'true', 'retry'],
+  [422, 'false', 'fatal'],
+  [402, 'true', 'fatal'],
+  [413, 'true', 'too_long'],
+  [503, 'false', 'retry'],
+])('%i with x-should-retry: %s is %s', (status, header, type) => {
+  const error = APIError.generate(status, {}, 'Hm', new Headers({ 'x-should-retry': header }));
+  expect(classifyFailure(error, { env: {}, model: 'm', streaming: false }).type).toBe(type);
+});
+
+test('every model that the SDK names has a price', () => {
+  const types = createRequire(import.meta.url)
+    .resolve('@anthropic-ai/sdk/resources/messages/messages')
+    .replace(/js$/, 'd.ts');
+  const models = /^export type Model = .*/m.exec(readFileSync(types, 'utf8'))![0].match(/claude-[\w-]+/g)!;
+  expect(models.filter((model) => costOf(model, NO_USAGE) === null)).toEqual([]);
 });

@@ -200,7 +200,7 @@ test('an auth token serves in place of a key', async () => {
   expect(textOf((await reply({ env })).content)).toBe('Hi.');
 });
 
-test('a broken profile is fatal, and serves once it is mended', async () => {
+test('a broken profile is fatal, serves once it is mended, and gets one new token after a 401', async () => {
   const { model, ask } = await start(['Hi.']);
   const directory = join(HOME, 'profiles');
   vi.stubEnv('ANTHROPIC_CONFIG_DIR', directory);
@@ -219,6 +219,16 @@ test('a broken profile is fatal, and serves once it is mended', async () => {
   write('configs', { authentication: { type: 'user_oauth' } });
   write('credentials', { type: 'oauth_token', access_token: model.env.ANTHROPIC_API_KEY });
   expect(await ask({ env })).toMatchObject({ type: 'reply' });
+
+  const refuse = (times: number) => {
+    const first = model.requests.length;
+    model.setScript(() => (model.requests.length - first <= times ? { error: { status: 401 } } : 'Hi.'));
+    return () => model.requests.length - first;
+  };
+  let sent = refuse(1);
+  expect([(await ask({ env })).type, sent()]).toEqual(['reply', 2]);
+  sent = refuse(Infinity);
+  expect([(await ask({ env })).type, sent()]).toEqual(['fatal', 2]);
 });
 
 test('whatever the model replied, the next request is accepted and reads the last one from the cache', async () => {

@@ -101,14 +101,21 @@ test('an answer that was cut off is continued, and comes out whole', async () =>
 });
 
 test.each([
-  ['refusal', 'refusal', 1],
-  ['max_tokens', 'cut_off', 3],
-  ['a_reason_from_the_future', 'cut_off', 3],
-])('replies that end in %s stop the run as %s, resumable', async (stopReason, expected, cycles) => {
-  const world = await createWorld({ script: () => ({ text: 'Hm', calls: [bash(LEDGER)], stopReason }) });
+  ['refusal', 'refusal', 1, '(cyber: Not\\nthat.)'],
+  ['max_tokens', 'cut_off', 3, '(max_tokens)'],
+  ['a_reason_from_the_future', 'cut_off', 3, '(a_reason_from_the_future)'],
+])('replies that end in %s stop the run as %s, resumable', async (stopReason, expected, cycles, why) => {
+  const stopDetails = stopReason === 'refusal' ? { category: 'cyber', explanation: 'Not\nthat.' } : undefined;
+  const world = await createWorld({
+    script: () => ({ text: 'Hm', calls: [bash(LEDGER)], stopReason, stopDetails }),
+  });
   await world.worker();
   const run = await world.start();
-  expect(await run.result()).toMatchObject({ stopReason: expected, usage: { cycles } });
+  expect(await run.result()).toMatchObject({
+    stopReason: expected,
+    detail: expect.stringContaining(why),
+    usage: { cycles },
+  });
 
   world.model.setScript(() => 'Done.');
   await run.resume();

@@ -57,6 +57,17 @@ test('a watcher is woken by the database, asks nothing while it waits, and outla
   expect([await store.read(['kept']), (await store.readLog('log', cursor)).entries]).toEqual([true, [2]]);
 });
 
+test('exclusive work is told when a crash has taken its lock', async () => {
+  const { store } = await open();
+  const work = store.exclusively(async (lost) => {
+    expect(lost!.aborted).toBe(false);
+    await postgres().crash();
+    await postgres().start();
+    lost!.throwIfAborted();
+  });
+  await expect(work).rejects.toMatchObject({ code: 'store_unavailable' });
+});
+
 test('a store that cannot be used says why, and not its password', async () => {
   const url = (await postgres().createDatabase()).replace('not-a-secret', 'wrong-secret');
   const refusals = await Promise.all(

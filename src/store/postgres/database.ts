@@ -67,12 +67,14 @@ export class Database {
     return client;
   }
 
-  /** Runs `work` under a lock that ends with its connection. */
-  async locked<T>(lock: number, work: (client: pg.Client) => Promise<T>): Promise<T> {
+  /** Runs `work` under a lock that ends with its connection. The pool outlasts a restart and the lock does not, hence `lost`. */
+  async locked<T>(lock: number, work: (client: pg.Client, lost: AbortSignal) => Promise<T>): Promise<T> {
     const client = await this.connect();
+    const lost = new AbortController();
+    client.on('error', (error) => lost.abort(this.explain(error)));
     try {
       await client.query('select pg_advisory_lock($1)', [lock]);
-      return await work(client);
+      return await work(client, lost.signal);
     } finally {
       await client.end();
     }

@@ -94,8 +94,8 @@ export class PostgresStore implements Store {
     }
   }
 
-  exclusively<T>(work: () => Promise<T>): Promise<T> {
-    return this.#database.locked(GC_LOCK, work);
+  exclusively<T>(work: (lost: AbortSignal) => Promise<T>): Promise<T> {
+    return this.#database.locked(GC_LOCK, (_client, lost) => work(lost));
   }
 
   async write(key: Key, value: unknown, after?: Promise<unknown>): Promise<unknown> {

@@ -4,6 +4,7 @@ import {
   SdkHttpError,
   StreamableHTTPClientTransport,
 } from '@modelcontextprotocol/client';
+import { getGlobalDispatcher } from 'undici';
 import { hasCode } from '../../base/errors.js';
 import { within } from '../../base/time.js';
 import type { HttpEndpoint } from './config.js';
@@ -17,7 +18,7 @@ type SendOptions = Parameters<StreamableHTTPClientTransport['send']>[1];
 
 export class HttpTransport extends StreamableHTTPClientTransport {
   constructor({ url, headers }: HttpEndpoint) {
-    super(new URL(url), { requestInit: { headers } });
+    super(new URL(url), { requestInit: { headers, dispatcher: patientDispatcher() } });
   }
 
   /** A request whose stream ends would otherwise wait for its time-out. A second answer to one is ignored. */
@@ -32,6 +33,13 @@ export class HttpTransport extends StreamableHTTPClientTransport {
     await within(GOODBYE_MS, this.terminateSession()).catch(() => {});
     await super.close();
   }
+}
+
+/** Node's `fetch` gives up on a server that is silent for five minutes, and a call has a time-out of its own. */
+function patientDispatcher(): RequestInit['dispatcher'] {
+  return getGlobalDispatcher().compose(
+    (dispatch) => (options, handler) => dispatch({ ...options, headersTimeout: 0, bodyTimeout: 0 }, handler),
+  ) as unknown as RequestInit['dispatcher'];
 }
 
 /** Whether the error shows that the server did not take up the request, as when it has forgotten the session. */
