@@ -33,9 +33,8 @@ export async function callModel({ execution, seq }: At, attempt: Attempt): Promi
       type: 'model_end',
       seq: next.seq,
       message,
-      stopReason: reply.stop_reason,
       usage,
-      used: reply.usage,
+      reply: { stopReason: reply.stop_reason, usage: reply.usage },
     });
   }
   return stepAt(run, next);

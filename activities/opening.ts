@@ -167,9 +167,8 @@ async function firstEvent(
       type: 'model_end',
       seq: 0,
       message,
-      stopReason: reply?.stop_reason ?? 'end_turn',
       usage,
-      used: usage,
+      reply: { stopReason: reply?.stop_reason ?? 'end_turn', usage },
     };
   const { content } = await run.runs.messages.get(message);
   const words = content.filter(({ type }) => type === 'text').slice(0, 1);

@@ -46,7 +46,14 @@ export async function createWorker(options: WorkerOptions = {}): Promise<Holdfas
   const draining = new AbortController();
   setMaxListeners(0, draining.signal);
   const { target, ...parts } = await hostOf(checked, env);
-  const host: Host = { ...parts, toolkit: new Toolkit(options.tools, env), draining: draining.signal };
+  const host: Host = {
+    ...parts,
+    toolkit: new Toolkit(
+      checked.tools.map(({ tool }) => tool),
+      env,
+    ),
+    draining: draining.signal,
+  };
   const { runs, fleet } = host;
 
   const tracing = options.otel
@@ -142,7 +149,10 @@ async function hostOf(
       machine === undefined
         ? undefined
         : { machine, queue: machineQueue(options.taskQueue, machine), patienceMs: options.takeoverAfter },
-    limits: { modelCalls: limitOf(options.maxModelCalls), toolCalls: limitOf(options.maxToolCalls) },
+    limits: {
+      modelCalls: limitOf(options.maxConcurrentModelCalls),
+      toolCalls: limitOf(options.maxConcurrentToolCalls),
+    },
     searchable: Boolean(target.embedded) || (await hasStateAttribute(target)),
   };
 }

@@ -1,6 +1,5 @@
-// A worker as the whole of a process: it takes over Temporal's global Runtime and the process's signals, which
-// `createWorker`, as a guest in somebody's program, leaves alone. Temporal itself is loaded only when needed.
-import { constants } from 'node:os';
+// A worker as the whole of a process: it takes over Temporal's global Runtime, which `createWorker`,
+// as a guest in somebody's program, leaves alone. Temporal itself is loaded only when needed.
 import type { LogEntry } from '@temporalio/worker';
 import { HoldfastError, messageOf } from '../src/base/errors.js';
 import { within } from '../src/base/time.js';
@@ -8,8 +7,6 @@ import type { Log } from '../src/telemetry/logs.js';
 import type { HoldfastWorker } from './create-worker.js';
 import type { Address } from './health.js';
 import type { WorkerOptions } from './options.js';
-
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** Once drained, leaving in good order only spares the next worker a time-out, so it is not worth a long wait. */
 const SHUTDOWN_WITHIN_MS = 1500;
@@ -68,14 +65,4 @@ export async function serveUntil(
     drainMs + SHUTDOWN_WITHIN_MS,
     running.catch(() => {}),
   );
-}
-
-/** Aborts on Ctrl-C, SIGTERM or a closed terminal, with the shell's exit code for that signal as its reason. */
-export function interruption(): AbortSignal {
-  const controller = new AbortController();
-  for (const name of STOP_SIGNALS) {
-    const code = 128 + constants.signals[name];
-    process.on(name, () => controller.abort(code));
-  }
-  return controller.signal;
 }

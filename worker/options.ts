@@ -1,18 +1,18 @@
 import { resolve } from 'node:path';
 import type { WorkerOptions as TemporalOptions } from '@temporalio/worker';
 import * as z from 'zod';
-import { HoldfastError } from '../src/base/errors.js';
 import type { Environment } from '../src/base/home.js';
 import type { RunEvent } from '../src/protocol/events.js';
-import { explainIssues } from '../src/protocol/json.js';
+import { Callback, checked } from '../src/protocol/checked.js';
+import { JsonObject } from '../src/protocol/json.js';
 import { Duration, SHARED_TASK_QUEUE, toMilliseconds } from '../src/protocol/run.js';
-import type { Tool } from '../src/tools/tool.js';
+import { DefinedTool } from '../src/tools/define-tool.js';
 
 export interface WorkerOptions {
   /** Default: `holdfast`. */
   taskQueue?: string;
   /** Your own tools, made with `defineTool`. */
-  tools?: readonly Tool[];
+  tools?: readonly DefinedTool[];
   /** For runs that name none. Default: the current folder. */
   workspace?: string;
   /** Refuses any workspace that is not below this folder, and makes a fresh one there for a run that names none. */
@@ -32,8 +32,8 @@ export interface WorkerOptions {
   /** How long `shutdown` waits for model calls and function tools. Default: `"30s"`. */
   drainTimeout?: string | number;
   /** How many may run at once. More wait their turn. Default: no limit. */
-  maxModelCalls?: number;
-  maxToolCalls?: number;
+  maxConcurrentModelCalls?: number;
+  maxConcurrentToolCalls?: number;
   /** Sends OpenTelemetry spans where the OTEL_EXPORTER_OTLP_* variables say. */
   otel?: boolean;
   /** Is told each event that this worker writes. It must not wait. */
@@ -49,9 +49,11 @@ const Path = z
   .min(1)
   .transform((path) => resolve(path));
 
+// Strict, because a misspelt `sandbox` would leave every run unconfined.
 const Checked = z
-  .object({
+  .strictObject({
     taskQueue: z.string().min(1).default(SHARED_TASK_QUEUE),
+    tools: z.array(z.instanceof(DefinedTool, { error: 'expected what defineTool returns' })).default([]),
     workspace: Path.optional(),
     workspaceRoot: Path.optional(),
     settingsFile: Path.optional(),
@@ -64,17 +66,16 @@ const Checked = z
       .union([z.literal(0), Duration])
       .transform(toMilliseconds)
       .prefault('30s'),
-    maxModelCalls: z.int().positive().optional(),
-    maxToolCalls: z.int().positive().optional(),
+    maxConcurrentModelCalls: z.int().positive().optional(),
+    maxConcurrentToolCalls: z.int().positive().optional(),
+    otel: z.boolean().optional(),
+    onEvent: Callback.optional(),
+    env: JsonObject.optional(),
+    temporal: JsonObject.optional(),
   })
   .transform((options) => ({ ...options, workspace: options.workspace ?? resolve('.') }));
 export type Checked = z.infer<typeof Checked>;
 
 export function checkWorkerOptions(options: WorkerOptions): Checked {
-  const checked = Checked.safeParse(options);
-  if (checked.success) return checked.data;
-  throw new HoldfastError(
-    'invalid_input',
-    `Invalid options for the worker: ${explainIssues(checked.error)}.`,
-  );
+  return checked(Checked, options, 'options for the worker');
 }

@@ -1,11 +1,11 @@
 import { defineQuery, defineSignal, type QueryDefinition, type SignalDefinition } from '@temporalio/workflow';
-import type { Approval, Ask, Message, Rejection } from '../src/protocol/signals.js';
+import type { Approval, Ask, SentMessage, Rejection } from '../src/protocol/signals.js';
 import type { RunStatus } from '../src/protocol/status.js';
 
 // Signals rather than updates: Temporal keeps a signal while no worker is alive, and its UI can send one.
 export const approveSignal: SignalDefinition<[Approval]> = defineSignal('approve');
 export const rejectSignal: SignalDefinition<[Rejection]> = defineSignal('reject');
-export const sendSignal: SignalDefinition<[Message]> = defineSignal('send');
+export const sendSignal: SignalDefinition<[SentMessage]> = defineSignal('send');
 export const pauseSignal: SignalDefinition = defineSignal('pause');
 export const resumeSignal: SignalDefinition = defineSignal('resume');
 

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { MAX_UNREAD_MESSAGES, Message } from '../src/protocol/signals.js';
+import { MAX_UNREAD_MESSAGES, SentMessage } from '../src/protocol/signals.js';
 import { local } from './activities.js';
 import { pauseSignal, resumeSignal, sendSignal } from './definitions.js';
 import type { Run } from './run.js';
@@ -24,9 +24,14 @@ export class Steering {
     this.#run = run;
   }
 
-  get handlers(): [SignalHandler<Message>, SignalHandler, SignalHandler] {
+  get handlers(): [SignalHandler<SentMessage>, SignalHandler, SignalHandler] {
     return [
-      { name: sendSignal.name, description: SEND, schema: Message, handle: (message) => this.#keep(message) },
+      {
+        name: sendSignal.name,
+        description: SEND,
+        schema: SentMessage,
+        handle: (message) => this.#keep(message),
+      },
       { name: pauseSignal.name, description: PAUSE, schema: z.unknown(), handle: () => this.#pause(true) },
       { name: resumeSignal.name, description: RESUME, schema: z.unknown(), handle: () => this.#pause(false) },
     ];
@@ -47,7 +52,7 @@ export class Steering {
     this.unread ||= unread;
   }
 
-  async #keep({ text, id }: Message): Promise<void> {
+  async #keep({ text, id }: SentMessage): Promise<void> {
     const { execution, signals } = this.#run;
     if (++this.#unreadCount > MAX_UNREAD_MESSAGES) {
       return signals.notice(

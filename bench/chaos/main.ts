@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { messageOf } from '../../src/base/errors.js';
 import { ensureTemporal } from '../../src/server/binary.js';
-import { interruption } from '../../worker/main.js';
+import { interruption } from '../../src/base/interruption.js';
 import { report } from './report.js';
 import { KINDS, type StoreKind } from './schedule.js';
 import { Stage } from './stage.js';

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { subagentId } from '../../src/protocol/lineage.js';
 import type { Runs } from '../../src/runs/runs.js';
 import type { StoredRun } from '../../src/runs/stored-run.js';
-import type { Reply, ScriptedRequest } from '../../src/testing/script.js';
+import type { ScriptedReply, ScriptedRequest } from '../../src/testing/script.js';
 import type { ModelCall, Told } from './evidence.js';
 import type { Ledger } from './ledger.js';
 import { Random } from './random.js';
@@ -36,7 +36,7 @@ export class Model {
     this.#logs.push(requests);
   }
 
-  async reply(request: ScriptedRequest, worker: number): Promise<Reply> {
+  async reply(request: ScriptedRequest, worker: number): Promise<ScriptedReply> {
     const { turn, at } = request;
     const conversation = /Work on <(.+?)>/.exec(request.prompt)?.[1] ?? '';
     const key = `${conversation}.${turn}`;

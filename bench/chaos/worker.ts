@@ -4,7 +4,8 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
 import { defineTool } from '../../src/tools/define-tool.js';
-import { interruption, openWorker, serveUntil } from '../../worker/main.js';
+import { interruption } from '../../src/base/interruption.js';
+import { openWorker, serveUntil } from '../../worker/main.js';
 import { Ledger } from './ledger.js';
 
 const ledger = new Ledger(z.string().parse(process.env.CHAOS_ROOT));

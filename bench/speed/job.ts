@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Reply, ScriptedRequest } from '../../src/testing/index.js';
+import type { ScriptedReply, ScriptedRequest } from '../../src/testing/index.js';
 
 export const JOB_ID = /\bjob-\d+\b/;
 
@@ -38,7 +38,7 @@ export class Job {
     if (plan.resultBytes) writeFileSync(join(workspace, `${id}.txt`), filler(plan.resultBytes));
   }
 
-  async reply({ body, results }: ScriptedRequest): Promise<Reply> {
+  async reply({ body, results }: ScriptedRequest): Promise<ScriptedReply> {
     const last = body.messages.at(-1)?.content.at(-1);
     if (last?.type === 'text' && last.text.startsWith('<compact>')) {
       this.compactions += 1;

@@ -1,7 +1,7 @@
 // `npm run bench -- [section...] [--quick]`. The table goes to stdout, and progress to stderr.
 import { Argument, Command } from 'commander';
 import { messageOf } from '../../src/base/errors.js';
-import { interruption } from '../../worker/main.js';
+import { interruption } from '../../src/base/interruption.js';
 import { machine, type Row, table } from './report.js';
 import { commands } from './sections/commands.js';
 import { cycle } from './sections/cycle.js';

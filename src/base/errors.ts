@@ -1,6 +1,6 @@
 /**
  * A failure that a person can act on. `message` names the cause and the next step, so it is shown as it is,
- * without a stack trace. `code` is stable, for programs.
+ * without a stack trace. `code` is for programs, and docs/api.md lists those that they can rely on.
  */
 export class HoldfastError extends Error {
   override readonly name: string = 'HoldfastError';

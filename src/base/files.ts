@@ -7,6 +7,7 @@ import {
   openSync,
   readFileSync,
   readSync,
+  renameSync,
   rmSync,
   statSync,
   writeFileSync,
@@ -94,4 +95,20 @@ export function readJsonFile<T>(path: string, schema: z.ZodType<T>): T | undefin
   } catch {
     return undefined;
   }
+}
+
+/** Afterwards, and after a power cut at any moment, the file is whole: the old one or the new. */
+export async function replaceSynced(
+  path: string,
+  content: string | Uint8Array,
+  mode?: number,
+): Promise<void> {
+  const draft = temporaryPathIn(dirname(path));
+  await writeSynced(draft, content, mode);
+  try {
+    renameSync(draft, path);
+  } finally {
+    rmSync(draft, { force: true });
+  }
+  await syncFolder(dirname(path));
 }

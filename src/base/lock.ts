@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, ignoring } from './errors.js';
@@ -31,6 +31,8 @@ export async function withLock<T>({ path, onWait }: LockOptions, work: () => Pro
     return await work();
   } finally {
     await rm(join(path, name), { force: true });
+    // It fails if the next holder has come.
+    await rmdir(path).catch(() => {});
   }
 }
 

@@ -75,7 +75,10 @@ async function runUntilAborted(effect: FunctionEffect, folder: string): Promise<
     if (!outcome) return interrupted();
     if (!('lost' in outcome)) return finished(outcome);
     // What is lost may be started again, which a cancelled call must not be.
-    return { type: readEnd(folder) ? 'finished' : 'lost', result: unknownOutcome(wellFormed(outcome.lost)) };
+    return {
+      type: readEnd(folder) ? 'finished' : 'lost',
+      result: unknownOutcome(outcome.lost.toWellFormed()),
+    };
   } catch (error) {
     if (abort.signal.aborted) return interrupted();
     return finished({ content: messageOf(error) || 'The tool failed.', isError: true });
@@ -90,7 +93,7 @@ function fitContent(content: ToolResult['content'], folder: string): ToolResult[
   if (typeof content === 'string')
     return content.length > MAX_TEXT_CHARACTERS
       ? fitForModel(Buffer.from(content), folder)
-      : wellFormed(content);
+      : content.toWellFormed();
 
   const text = content.flatMap((part) => (part.type === 'text' ? [part.text] : [])).join('\n');
   const parts: typeof content =
@@ -99,10 +102,6 @@ function fitContent(content: ToolResult['content'], folder: string): ToolResult[
           { type: 'text', text: fitForModel(Buffer.from(text), folder) },
           ...content.filter(({ type }) => type !== 'text'),
         ]
-      : content.map((part) => (part.type === 'text' ? { ...part, text: wellFormed(part.text) } : part));
+      : content.map((part) => (part.type === 'text' ? { ...part, text: part.text.toWellFormed() } : part));
   return parts.filter((part) => part.type !== 'text' || /\S/.test(part.text));
-}
-
-function wellFormed(text: string): string {
-  return toText(Buffer.from(text));
 }

@@ -1,5 +1,5 @@
 // What to type next. Commands are made to be pasted into a shell, whatever the ids in them hold.
-import { visibleLine } from '../base/text.js';
+import { shellQuote, visibleLine } from '../base/text.js';
 import type { RunDetails } from '../client/status.js';
 import { isTerminalQueue } from '../client/workers.js';
 import { SHARED_TASK_QUEUE } from '../protocol/run.js';
@@ -11,7 +11,7 @@ export function command(...words: string[]): string {
 
 function quote(word: string): string {
   if (/^[\w@%+:,./-]+$/.test(word)) return word;
-  if (visibleLine(word) === word) return `'${word.replaceAll("'", "'\\''")}'`;
+  if (visibleLine(word) === word) return shellQuote(word);
   return `$'${[...Buffer.from(word)].map((byte) => `\\x${byte.toString(16).padStart(2, '0')}`).join('')}'`;
 }
 

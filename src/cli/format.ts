@@ -1,5 +1,5 @@
 // How the parts of a run read, in every command.
-import { plural, visibleLine } from '../base/text.js';
+import { dollars, plural, visibleLine } from '../base/text.js';
 import { roughDuration } from '../base/time.js';
 import { fieldsOf, type Field, type Line } from '../protocol/call-text.js';
 import type { PendingRequest, RunStatus } from '../protocol/status.js';
@@ -13,8 +13,7 @@ const SHORTENED =
   "This is shortened. With the store of the run's worker, `holdfast pending` shows all of it.";
 
 export function formatCost({ costUsd }: Usage): string {
-  if (costUsd === null) return 'cost unknown';
-  return `$${costUsd.toFixed(costUsd > 0 && costUsd < 0.1 ? 4 : 2)}`;
+  return costUsd === null ? 'cost unknown' : dollars(costUsd);
 }
 
 export function formatUsage(usage: Usage): string {

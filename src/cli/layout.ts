@@ -41,7 +41,7 @@ export function wrap(line: string, width: number): string[] {
   return [...rows, row];
 }
 
-export function pad(text: string, width: number): string {
+function pad(text: string, width: number): string {
   return text + ' '.repeat(Math.max(0, width - stringWidth(text)));
 }
 

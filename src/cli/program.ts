@@ -180,8 +180,8 @@ function operating(holdfast: Command, env: Environment): void {
       text,
     )
     .option('--drain-timeout <time>', 'on SIGTERM, wait this long for model calls (default: 30s)', text)
-    .option('--max-model-calls <n>', 'make at most this many at once', count)
-    .option('--max-tool-calls <n>', 'run at most this many at once', count)
+    .option('--max-concurrent-model-calls <n>', 'make at most this many at once', count)
+    .option('--max-concurrent-tool-calls <n>', 'run at most this many at once', count)
     .option('--health <[host:]port>', 'serve a health check (default host: 127.0.0.1)', address)
     .option('--metrics <[host:]port>', 'serve Prometheus metrics', address)
     .option('--log-json', 'log each step as a line of JSON')

@@ -20,7 +20,7 @@ export async function readPrompt(
   const prompt = await readWords(words, { waitForStdin: words.length === 0 });
   if (prompt !== '') return prompt;
   throw new HoldfastError(
-    'empty_prompt',
+    'invalid_input',
     `The prompt is empty. Say what the agent should do, as an argument or on stdin: ${example}`,
   );
 }
@@ -63,7 +63,7 @@ async function pipedText(): Promise<string> {
 
 function unusable(why: string): HoldfastError {
   return new HoldfastError(
-    'invalid_prompt',
+    'invalid_input',
     `The prompt on stdin ${why}. Put the material in a file, and tell the agent where it is.`,
   );
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { HoldfastError } from '../base/errors.js';
-import { explainIssues } from '../protocol/json.js';
-import { Answer } from '../protocol/signals.js';
+import { checked } from '../protocol/checked.js';
+import { Approval, Rejection } from '../protocol/signals.js';
 import { isOpen } from '../protocol/state.js';
 import { findRequest, whyClosed } from '../runs/requests.js';
 import type { StoredRun } from '../runs/stored-run.js';
@@ -23,9 +23,20 @@ export type AnswerReceipt =
   /** Temporal keeps it. When a worker comes, it counts unless another answer or the expiry was first. */
   | { outcome: 'queued'; reason: string };
 
-export async function sendAnswer(run: StoredRun, link: Link, given: Answer): Promise<AnswerReceipt> {
+type Given = ({ action: 'approve' } & Approval) | ({ action: 'reject' } & Rejection);
+
+export async function sendAnswer(
+  run: StoredRun,
+  link: Link,
+  { action, ...given }: Given,
+): Promise<AnswerReceipt> {
   const receipt = randomUUID();
-  const { action, ...payload } = checked({ ...given, receipt });
+  const payload = checked<Approval | Rejection>(
+    action === 'approve' ? Approval : Rejection,
+    { ...given, receipt },
+    'answer',
+  );
+  checkSize(payload);
   const client = await link.client();
   const status = await readStatus(run, link);
   if (!status) throw unknownRun(run.id);
@@ -61,17 +72,13 @@ export async function sendAnswer(run: StoredRun, link: Link, given: Answer): Pro
   };
 }
 
-function checked(answer: Answer): Answer {
-  const parsed = Answer.safeParse(answer);
-  if (!parsed.success)
-    throw new HoldfastError('invalid_answer', `Invalid answer: ${explainIssues(parsed.error)}.`);
+function checkSize(answer: object): void {
   if (Buffer.byteLength(JSON.stringify(answer)) > MAX_ANSWER_BYTES) {
     throw new HoldfastError(
-      'answer_too_large',
+      'invalid_input',
       'The answer is over 1 MB. Reject the call with a message that says what to change.',
     );
   }
-  return parsed.data;
 }
 
 async function obstacleTo(run: StoredRun, id: string): Promise<string | undefined> {

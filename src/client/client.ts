@@ -1,7 +1,10 @@
 import pMap from 'p-map';
+import * as z from 'zod';
 import { HoldfastError } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
 import type { GcReport } from '../gc/collect.js';
+import { Callback, checked } from '../protocol/checked.js';
+import { JsonObject } from '../protocol/json.js';
 import type { PendingRequest } from '../protocol/status.js';
 import { pendingRequests } from '../runs/requests.js';
 import { Runs } from '../runs/runs.js';
@@ -23,12 +26,13 @@ export interface ClientOptions {
   temporal?: TemporalOptions;
 }
 
+const Options = z.strictObject({ env: JsonObject, onProgress: Callback, temporal: JsonObject }).partial();
+const Listing = z.strictObject({ limit: z.int().positive().default(50) });
+
 /** Reads the store at once, and connects to Temporal when it first needs to. */
-export async function createClient({
-  env = process.env,
-  onProgress,
-  temporal,
-}: ClientOptions = {}): Promise<HoldfastClient> {
+export async function createClient(options: ClientOptions = {}): Promise<HoldfastClient> {
+  checked(Options, options, 'options for the client');
+  const { env = process.env, onProgress, temporal } = options;
   return new HoldfastClient(await Runs.open(env), new Link({ env, onProgress, temporal }), env);
 }
 
@@ -53,12 +57,13 @@ export class HoldfastClient {
   /** A handle to a run, however it was started. Nothing is checked until it is used. */
   run(id: string): RunHandle {
     if (id === '')
-      throw new HoldfastError('invalid_id', 'The run id is empty. `holdfast list` shows the runs.');
+      throw new HoldfastError('invalid_input', 'The run id is empty. `holdfast list` shows the runs.');
     return new RunHandle(this.#runs.get(id), { link: this.#link, env: this.#env });
   }
 
   /** The newest runs first. */
-  async list({ limit = 50 }: { limit?: number } = {}): Promise<RunDetails[]> {
+  async list(options: { limit?: number } = {}): Promise<RunDetails[]> {
+    const { limit } = checked(Listing, options, 'options for list');
     const inTemporal = (await this.#link.target()) ? await listWorkflows(this.#link, limit) : [];
     const ids = new Set([...(await this.#runs.newestIds(limit)), ...inTemporal]);
     const runs = (await this.#statuses([...ids])).filter((run) => !isGone(run));

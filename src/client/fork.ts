@@ -22,20 +22,23 @@ export interface ForkOptions extends NewRunOptions {
    * By default the checkpoint's files go into `workspace`, which must be new or empty, or else into a new folder
    * beside the parent's. With `false`, the fork works in `workspace` as it is, or else in the parent's.
    */
-  files?: boolean;
+  restore?: boolean;
 }
 
 /** Needs the store alone for the parent, so Temporal may have forgotten it. */
 export async function forkRun(parent: StoredRun, link: Link, options: ForkOptions): Promise<Started> {
-  const { at, message, files = true, id, taskQueue, ...changes } = options;
+  const { at, message, restore = true, id, taskQueue, ...changes } = options;
   if (parentOf(parent.id)) {
-    throw new HoldfastError('subagent', `${parent.id} is a subagent. Fork its run, ${parent.root.id}.`);
+    throw new HoldfastError(
+      'run_is_subagent',
+      `${parent.id} is a subagent. Fork its run, ${parent.root.id}.`,
+    );
   }
   const checkpoint = await findCheckpoint(parent, link, at);
   const execution = await parent.latestExecution();
   const run = await unusedRun(parent.runs, id);
-  const tree = files ? (await filesAt(parent, checkpoint)).tree : undefined;
-  const beside = execution.options.workspace + (files ? `-${slug(run.id)}` : '');
+  const tree = restore ? (await filesAt(parent, checkpoint)).tree : undefined;
+  const beside = execution.options.workspace + (restore ? `-${slug(run.id)}` : '');
   const queue = taskQueue ?? (isTerminalQueue(execution.taskQueue) ? undefined : execution.taskQueue);
   // In a fleet, only the worker that takes the fork knows where its files should go.
   const byWorker = tree && parent.runs.store.shared && !changes.workspace && !isTerminalQueue(queue ?? '');

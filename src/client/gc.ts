@@ -1,6 +1,8 @@
+import * as z from 'zod';
 import { hasCode, HoldfastError } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
 import { collect, type GcReport } from '../gc/collect.js';
+import { checked } from '../protocol/checked.js';
 import { toMilliseconds } from '../protocol/run.js';
 import type { Runs } from '../runs/runs.js';
 import type { Link } from './link.js';
@@ -15,12 +17,18 @@ export interface GcOptions {
   dryRun?: boolean;
 }
 
+// Strict, because a misspelt `dryRun` would remove runs.
+const Options = z.strictObject({
+  olderThan: z.union([z.string(), z.number()]).default('30d'),
+  dryRun: z.boolean().default(false),
+});
+
 export async function gc(
   runs: Runs,
   link: Link,
-  options: GcOptions & { env: Environment },
+  { env, ...options }: GcOptions & { env: Environment },
 ): Promise<GcReport> {
-  const { olderThan = '30d', dryRun = false, env } = options;
+  const { olderThan, dryRun } = checked(Options, options, 'options for gc');
   const age = toMilliseconds(olderThan === '0' ? 0 : olderThan);
   if (!(age >= 0)) {
     throw new HoldfastError(

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { HoldfastError } from '../base/errors.js';
-import { explainIssues } from '../protocol/json.js';
+import { checked } from '../protocol/checked.js';
 import { RunInput, WORKFLOW_TYPE, type Text } from '../protocol/run.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { isTemporalError } from './errors.js';
@@ -20,10 +20,10 @@ interface Launch {
 
 export async function toText(run: StoredRun, text: string): Promise<Text> {
   if (!/\S/.test(text))
-    throw new HoldfastError('empty_prompt', 'The prompt is empty. Say what the agent should do.');
+    throw new HoldfastError('invalid_input', 'The prompt is empty. Say what the agent should do.');
   if (Buffer.byteLength(text) > MAX_TEXT_BYTES) {
     throw new HoldfastError(
-      'prompt_too_large',
+      'invalid_input',
       'The prompt is over 30 MB. Put the material in a file, and tell the agent where it is.',
     );
   }
@@ -31,15 +31,13 @@ export async function toText(run: StoredRun, text: string): Promise<Text> {
 }
 
 export function checkedInput(input: RunInput): RunInput {
-  const parsed = RunInput.safeParse(input);
-  if (parsed.success) return parsed.data;
-  throw new HoldfastError('invalid_input', `Invalid options: ${explainIssues(parsed.error)}.`);
+  return checked(RunInput, input, 'options');
 }
 
 /** Starts the workflow. Returns false if Temporal already has one with this id in the way. */
 export async function launch(link: Link, { runId, taskQueue, input }: Launch): Promise<boolean> {
-  const checked = checkedInput(input);
-  const { settingsFile, kits, checkpointResume } = checked;
+  const valid = checkedInput(input);
+  const { settingsFile, kits, checkpointResume } = valid;
   try {
     await (
       await link.client()
@@ -48,7 +46,7 @@ export async function launch(link: Link, { runId, taskQueue, input }: Launch): P
       taskQueue,
       args: [
         {
-          ...checked,
+          ...valid,
           settingsFile: settingsFile && resolve(settingsFile),
           kits: kits?.map((kit) => resolve(kit)),
         },

@@ -1,7 +1,8 @@
-import type * as z from 'zod';
+import * as z from 'zod';
 import type { Environment } from '../base/home.js';
-import type { ExportFormat } from '../export/formats.js';
+import { EXPORT_FORMATS, type ExportFormat } from '../export/formats.js';
 import type { Message } from '../model/messages.js';
+import { checked } from '../protocol/checked.js';
 import { Hash } from '../protocol/checkpoint.js';
 import type { RunEvent } from '../protocol/events.js';
 import type { JsonObject } from '../protocol/json.js';
@@ -166,13 +167,14 @@ export class RunHandle<Value = unknown> {
 
   /** The text of a file in another tool's format. Any run that a worker has opened exports. */
   async export(format: ExportFormat): Promise<string> {
+    checked(z.enum(EXPORT_FORMATS), format, 'format');
     await findCheckpoint(this.#run, this.#link, 0);
     return (await import('../export/index.js')).exportRun(this.#run, format);
   }
 
   /** The message that a `prompt`, `model_end` or `results` event names, in the API's own blocks. */
   async message(hash: string): Promise<Message> {
-    const { role, content } = await this.#run.runs.messages.get(Hash.parse(hash));
+    const { role, content } = await this.#run.runs.messages.get(checked(Hash, hash, 'hash'));
     return { role, content };
   }
 

@@ -68,7 +68,7 @@ export async function startRun<Value>(
 export async function unusedRun(runs: Runs, id: string = newRunId()): Promise<StoredRun> {
   if (!/^[^\p{C}\s-][^\p{C}\s]{0,199}$/u.test(id)) {
     throw new HoldfastError(
-      'invalid_id',
+      'invalid_input',
       'A run id has 1 to 200 characters, no spaces or control characters, and no leading "-". Choose another.',
     );
   }

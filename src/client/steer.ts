@@ -1,8 +1,9 @@
 import { HoldfastError } from '../base/errors.js';
-import { explainIssues, type JsonObject } from '../protocol/json.js';
+import { checked } from '../protocol/checked.js';
+import type { JsonObject } from '../protocol/json.js';
 import { parentOf } from '../protocol/lineage.js';
 import type { RunOptions } from '../protocol/run.js';
-import { Message } from '../protocol/signals.js';
+import { SentMessage } from '../protocol/signals.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { launch, toText } from './launch.js';
 import { isTemporalError } from './errors.js';
@@ -21,12 +22,10 @@ export interface ResumeOptions extends Omit<RunOptions, 'workspace'> {
 export async function sendMessage(
   run: StoredRun,
   link: Link,
-  { text, id }: { text: string; id?: string },
+  { text, ...options }: { text: string; id?: string },
 ): Promise<void> {
-  const message = Message.safeParse({ text: await toText(run, text), id });
-  if (!message.success)
-    throw new HoldfastError('invalid_message', `Invalid message: ${explainIssues(message.error)}.`);
-  if (!(await signal(run, link, ['send', message.data])))
+  const message = checked(SentMessage, { ...options, text: await toText(run, text) }, 'message');
+  if (!(await signal(run, link, ['send', message])))
     throw await notOpen(run, link, 'Resume it with the message instead.');
 }
 
@@ -105,5 +104,5 @@ async function notOpen(run: StoredRun, link: Link, advice: string): Promise<Hold
 
 function refuseSubagent(run: StoredRun): void {
   if (parentOf(run.id))
-    throw new HoldfastError('subagent', `${run.id} is a subagent. Steer its run, ${run.root.id}.`);
+    throw new HoldfastError('run_is_subagent', `${run.id} is a subagent. Steer its run, ${run.root.id}.`);
 }

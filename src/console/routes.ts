@@ -8,8 +8,8 @@ import type { RunHandle } from '../client/run-handle.js';
 import type { RunDetails } from '../client/status.js';
 import { partingsOf } from '../diff/partings.js';
 import { EXPORT_FORMATS } from '../export/formats.js';
-import { explainIssues } from '../protocol/json.js';
-import { Approval, Message, Rejection } from '../protocol/signals.js';
+import { checked } from '../protocol/checked.js';
+import { Approval, SentMessage, Rejection } from '../protocol/signals.js';
 import { isOpen } from '../protocol/state.js';
 import type { Runs } from '../runs/runs.js';
 import type { StoredRun } from '../runs/stored-run.js';
@@ -33,7 +33,7 @@ const Format = z.enum(EXPORT_FORMATS);
 const Words = z.string().regex(/\S/, 'is empty');
 const Approve = Approval.omit({ by: true, receipt: true });
 const Reject = Rejection.omit({ by: true, receipt: true });
-const Send = Message.extend({ text: Words });
+const Send = SentMessage.extend({ text: Words });
 const Resume = z.strictObject({ message: Words.optional() });
 const Fork = z.strictObject({ id: Words, at: z.int().nonnegative(), message: Words.optional() });
 
@@ -58,7 +58,7 @@ function reading({ client, runs, adviceFor }: Backing): Hono {
     runs.get(context.req.param(name) ?? '');
   return new Hono()
     .get('/inbox', async (c) => c.json(await inbox.after(c.req.query('version'), patience(c))))
-    .get('/runs', async (c) => c.json(await client.list(checked(Listing, c.req.query()))))
+    .get('/runs', async (c) => c.json(await client.list(checked(Listing, c.req.query(), 'query'))))
     .get('/runs/:run', async (c) => {
       const run = client.run(c.req.param('run'));
       const status = await run.status();
@@ -69,16 +69,20 @@ function reading({ client, runs, adviceFor }: Backing): Hono {
         advice: isOpen(status.state) && !(await run.hasWorker()) ? adviceFor(status) : undefined,
       } satisfies RunView);
     })
-    .get('/runs/:run/steps', async (c) => c.json(await stepsOf(stored(c), checked(Range, c.req.query()))))
+    .get('/runs/:run/steps', async (c) =>
+      c.json(await stepsOf(stored(c), checked(Range, c.req.query(), 'query'))),
+    )
     .get('/runs/:run/events', async (c) =>
-      c.json(await eventsAfter(stored(c), checked(Range, c.req.query()).cursor, patience(c))),
+      c.json(await eventsAfter(stored(c), checked(Range, c.req.query(), 'query').cursor, patience(c))),
     )
     .get('/runs/:run/patch/:seq', async (c) => {
-      const patch = await client.run(c.req.param('run')).patch(checked(Count, c.req.param('seq')));
+      const patch = await client
+        .run(c.req.param('run'))
+        .patch(checked(Count, c.req.param('seq'), 'checkpoint'));
       return c.json({ patch: patch.subarray(0, PATCH_BYTES).toString(), whole: patch.length <= PATCH_BYTES });
     })
     .get('/runs/:run/export/:format', async (c) =>
-      c.text(await client.run(c.req.param('run')).export(checked(Format, c.req.param('format')))),
+      c.text(await client.run(c.req.param('run')).export(checked(Format, c.req.param('format'), 'format'))),
     )
     .get('/runs/:run/partings/:other', async (c) => c.json(await partingsOf(stored(c), stored(c, 'other'))));
 }
@@ -130,11 +134,5 @@ async function bodyOf<T>({ req }: Context, schema: z.ZodType<T>): Promise<T> {
       ? new HoldfastError('invalid_input', 'The body is not JSON. Send an object.')
       : error;
   });
-  return checked(schema, body);
-}
-
-function checked<T>(schema: z.ZodType<T>, value: unknown): T {
-  const parsed = schema.safeParse(value);
-  if (parsed.success) return parsed.data;
-  throw new HoldfastError('invalid_input', `Invalid request: ${explainIssues(parsed.error)}.`);
+  return checked(schema, body, 'request');
 }

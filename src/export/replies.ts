@@ -1,4 +1,4 @@
-// A run's model replies, for `replay` in holdfast/testing.
+// A run's model replies, for `loadReplies` in holdfast/testing.
 import * as z from 'zod';
 import { JsonObject } from '../protocol/json.js';
 import type { StoredRun } from '../runs/stored-run.js';

@@ -1,4 +1,5 @@
 // Equal runs in different folders name different paths. These functions take that difference away.
+import { escapeRegex } from '../base/text.js';
 import { isSurroundings, type ContentBlock } from '../model/messages.js';
 
 const WORKSPACE = '<workspace>';
@@ -18,7 +19,7 @@ export function moved<T>(value: T, folders: readonly string[], to: string): T {
   const paths = folders
     .filter((folder) => folder.length > 1)
     .sort((first, second) => second.length - first.length)
-    .map((folder) => folder.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&'));
+    .map(escapeRegex);
   if (paths.length === 0) return value;
   const named = new RegExp(`(?<![\\p{L}\\p{N}_.~*])(?:${paths.join('|')})(?!\\.?[\\p{L}\\p{N}_-])`, 'gu');
   return mapTexts(value, (text) => text.replace(named, () => to));

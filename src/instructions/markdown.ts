@@ -79,5 +79,5 @@ async function valueOf(written: string): Promise<string | string[]> {
 }
 
 function unusable(reason: string): HoldfastError {
-  return new HoldfastError('bad_markdown', reason);
+  return new HoldfastError('invalid_markdown', reason);
 }

@@ -31,7 +31,7 @@ function baseUrl(env: Environment): string | null {
   if (!url) return null;
   if (/^https?:\/\/[^/@]+(\/|$)/i.test(url) && URL.canParse(url)) return url;
   throw new HoldfastError(
-    'bad_base_url',
+    'invalid_base_url',
     'ANTHROPIC_BASE_URL must be an http or https URL with no user name or password. Correct it or unset it.',
   );
 }

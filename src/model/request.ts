@@ -5,6 +5,7 @@ import { HoldfastError } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
 import { shorten } from '../base/text.js';
 import { explainIssues } from '../protocol/json.js';
+import { toMilliseconds } from '../protocol/run.js';
 import { totalTokens, type Usage } from '../protocol/usage.js';
 import { costOf } from './catalog.js';
 import { clientFor, forgetClients } from './client.js';
@@ -40,11 +41,8 @@ export interface ModelReply {
 export type ModelOutcome = ModelReply | ModelFailure;
 
 // The API can send only pings while the model writes one long argument, such as a whole file.
-const DEFAULT_IDLE_MS = 10 * 60 * 1000;
-const IdleMs = z.coerce
-  .number()
-  .min(1)
-  .max(2 ** 31 - 1);
+const DEFAULT_IDLE_TIMEOUT = '10m';
+const LONGEST_IDLE_MS = 24 * 60 * 60 * 1000;
 
 const STOP_DETAIL_CHARACTERS = 400;
 
@@ -117,11 +115,11 @@ export async function requestReply(
 }
 
 function idleLimit(env: Environment): number {
-  const parsed = IdleMs.safeParse(setting(env, 'HOLDFAST_MODEL_IDLE_MS') ?? DEFAULT_IDLE_MS);
-  if (parsed.success) return parsed.data;
+  const idleMs = toMilliseconds(setting(env, 'HOLDFAST_MODEL_IDLE_TIMEOUT') ?? DEFAULT_IDLE_TIMEOUT);
+  if (idleMs > 0 && idleMs <= LONGEST_IDLE_MS) return idleMs;
   throw new HoldfastError(
-    'bad_idle_limit',
-    'HOLDFAST_MODEL_IDLE_MS must be a number of milliseconds from 1 to 2147483647. Correct it or unset it.',
+    'invalid_input',
+    'HOLDFAST_MODEL_IDLE_TIMEOUT must be a time with its unit, such as 90s or 15m, of at most a day. Correct it or unset it.',
   );
 }
 

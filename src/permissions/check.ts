@@ -7,7 +7,7 @@ import type { JsonObject } from '../protocol/json.js';
 import { evaluate } from './evaluate.js';
 import { oneLine } from './findings.js';
 import { type Context, Rule } from './rule.js';
-import { disk, type Surroundings } from './surroundings.js';
+import { disk } from './surroundings.js';
 
 export interface PermissionOptions {
   /** As in the `permissions` setting. */
@@ -15,17 +15,15 @@ export interface PermissionOptions {
   workspace: string;
   /** What `~` and `$HOME` mean. The default is this user's home folder. */
   home?: string;
-  /** How to follow links and list folders. The default looks at the disk, and changes nothing. */
-  files?: Pick<Surroundings, 'resolve' | 'list'>;
 }
 
 /**
- * What these rules, the built-in ones and the default say about a call, and why. It reads no settings and runs
- * nothing, so a delegate rule gives ask, with its program in `rule.to`. Throws `invalid_rules`.
+ * What these rules, the built-in ones and the default say about a call, and why. It follows links on the disk, but reads
+ * no settings and runs nothing, so a delegate rule gives ask, with its program in `rule.to`. Throws `invalid_rule`.
  */
 export function evaluatePermissions(
   { tool, args, context = 'thread' }: { tool: string; args: JsonObject; context?: Context },
-  { rules, workspace, home = homedir(), files = disk() }: PermissionOptions,
+  { rules, workspace, home = homedir() }: PermissionOptions,
 ): Decision {
   const parsed = z.array(Rule, 'expected a list of rules').safeParse(rules);
   if (!parsed.success) {
@@ -33,7 +31,7 @@ export function evaluatePermissions(
       oneLine(`${['rules', ...path].join('.')}: ${message}`),
     );
     throw new HoldfastError(
-      'invalid_rules',
+      'invalid_rule',
       `The permission rules are invalid. ${faults.slice(0, 5).join('; ')}`,
     );
   }
@@ -41,7 +39,7 @@ export function evaluatePermissions(
     { tool, args, context },
     {
       rules: parsed.data.map((rule, index) => ({ rule, index })),
-      world: { ...files, workspace: resolve(workspace), home, readable: [], steering: [], hasCdPath: false },
+      world: { ...disk(), workspace: resolve(workspace), home, readable: [], steering: [], hasCdPath: false },
       consult: () => ({ action: 'ask', detail: 'was not run' }),
     },
   );

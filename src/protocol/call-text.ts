@@ -93,3 +93,5 @@ function markSpacing(lines: Line[]): Line[] {
     return { sign, text: drawn ? shown.replace(/⇥ {3}| /g, (gap) => (gap === ' ' ? '␣' : gap)) : shown };
   });
 }
+
+export const ANSWERED = { approve: 'approved', reject: 'rejected', expire: 'expired' };

@@ -53,8 +53,8 @@ export const Checkpoint = z.object({
   usage: Usage,
   app_data: AppData,
   created_at: z.string(),
-  /** The tree of the workspace's files. Its scan overlaps the next step, so the store has it in a record of its own. */
-  workspace: Hash.optional(),
+  /** The workspace's files. Their scan overlaps the next step, so the store has it in a record of its own. */
+  tree: Hash.optional(),
   /** The first prompt with its surroundings, in a run that began from a fork or a snapshot. Else it is checkpoint 0's head. */
   opening: Hash.optional(),
   /** What tools keep between calls, such as the todo list. */

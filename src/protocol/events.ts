@@ -37,14 +37,13 @@ export const EventBody = z.discriminatedUnion('type', [
     kind: z.enum(['text', 'thinking']),
     text: z.string(),
   }),
-  /** `usage` is the run's total, and `used` this reply's part of it. */
+  /** `usage` is the run's total. The reply's `stopReason` is the API's own, such as `tool_use`. */
   z.object({
     type: z.literal('model_end'),
     seq,
     message: Hash,
-    stopReason: z.string(),
     usage: Usage,
-    used: Usage,
+    reply: z.object({ stopReason: z.string(), usage: Usage }),
   }),
   /** A cycle's tool results, or what the model is told about a reply that could not be acted on. */
   z.object({ type: z.literal('results'), seq, message: Hash }),

@@ -42,12 +42,12 @@ export const Answer = z.discriminatedUnion('action', [
 ]);
 export type Answer = z.infer<typeof Answer>;
 
-export const Message = z.strictObject({
+export const SentMessage = z.strictObject({
   text: Text,
   /** Of the messages with one id, the agent gets only the first. */
   id: Id.optional(),
 });
-export type Message = z.infer<typeof Message>;
+export type SentMessage = z.infer<typeof SentMessage>;
 
 export const Ask = z.object({
   request: PendingRequest,

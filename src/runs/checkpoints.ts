@@ -13,7 +13,7 @@ export interface CheckpointSummary extends Checkpoint {
   summary: string;
   /** Since the checkpoint before. Null where the files were not recorded. */
   files: Pick<FileChange, 'path' | 'change'>[] | null;
-  /** What was too large or could not be read, and so is not in `workspace`. */
+  /** What was too large or could not be read, and so is not in `tree`. */
   skipped: Scan['skipped'];
 }
 
@@ -26,7 +26,7 @@ export async function listCheckpoints(run: StoredRun): Promise<CheckpointSummary
     const changes = scan?.tree ? await changesAt(run, checkpoint) : undefined;
     list.push({
       ...checkpoint,
-      workspace: scan?.tree ?? undefined,
+      tree: scan?.tree ?? undefined,
       summary: previewText(summaryOf(moment, before)).replace(/\s+/g, ' ').trim(),
       files: changes?.map(({ path, change }) => ({ path, change })) ?? null,
       skipped: scan?.skipped ?? [],
@@ -55,7 +55,7 @@ export async function filesAt(run: StoredRun, checkpoint: Checkpoint): Promise<S
   const why = scan?.skipped[0]?.reason ?? 'the run does not record them, or their scan has not finished';
   throw new HoldfastError(
     'no_files',
-    `Checkpoint ${checkpoint.seq} of run ${run.id} has no files: ${why}. Choose another checkpoint, or fork it with --no-files.`,
+    `Checkpoint ${checkpoint.seq} of run ${run.id} has no files: ${why}. Choose another checkpoint, or fork it with --no-restore.`,
   );
 }
 

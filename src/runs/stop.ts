@@ -19,8 +19,8 @@ export async function recordStop(run: StoredRun, { execution, stop, env }: Endin
   const { number, appData } = execution;
   const latest = await run.latestCheckpoint();
   await finishScan(run, latest, { execution, env });
-  const workspace = (await run.scanAt(latest))?.tree ?? undefined;
-  const checkpoint = { ...latest, app_data: appData ?? latest.app_data, workspace };
+  const tree = (await run.scanAt(latest))?.tree ?? undefined;
+  const checkpoint = { ...latest, app_data: appData ?? latest.app_data, tree };
   const result = await run.stops.write(number, {
     runId: run.id,
     stopReason: stop.reason,

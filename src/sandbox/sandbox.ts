@@ -8,7 +8,7 @@ import { holdfastHome, userHome, type Environment } from '../base/home.js';
 import { shortId } from '../base/ids.js';
 import { isInside, resolvePath } from '../base/paths.js';
 import { runProgram, type Ending, type ProgramOptions } from '../base/program.js';
-import { shorten } from '../base/text.js';
+import { shellQuote, shorten } from '../base/text.js';
 import { HIDDEN, makeFolder, SCRIPT } from '../calls/start-files.js';
 import { present } from '../instructions/gathering.js';
 import { withPlaces } from '../kits/compose.js';
@@ -18,7 +18,7 @@ import type { Boundary } from './boundary.js';
 import type { Destination } from './hosts.js';
 import { drawBoundary } from './places.js';
 import type { Profile } from './profile.js';
-import { quote, scriptFor } from './script.js';
+import { scriptFor } from './script.js';
 import { injectionsOf } from './secrets.js';
 import { Warden } from './warden.js';
 
@@ -156,7 +156,7 @@ export class Sandbox {
     writeFileSync(script, scriptFor(command, this.profile, this.places));
     writeFileSync(join(folder, HIDDEN), boundary.hidden.join('\n'));
     const line = await warden
-      .wrap(folder, `. ${quote(script)}`, { ...boundary, readable: [...boundary.readable, script] })
+      .wrap(folder, `. ${shellQuote(script)}`, { ...boundary, readable: [...boundary.readable, script] })
       .catch(async (error: unknown) => {
         await warden.release(folder);
         throw cannotStart(messageOf(error));

@@ -2,6 +2,7 @@
 // LD_PRELOAD could make the wrapper itself run what the agent has written.
 import { join } from 'node:path';
 import type { Environment } from '../base/home.js';
+import { shellQuote } from '../base/text.js';
 import { withPlaces, type Places } from '../kits/compose.js';
 import { URL_WITH_LOGIN } from '../tools/environment.js';
 import type { Command } from '../tools/tool.js';
@@ -30,15 +31,16 @@ export function scriptFor(
   places: Places & { temp: string },
 ): string {
   const exports = Object.entries(environmentFor(env, profile, places)).flatMap(([name, value]) =>
-    value !== undefined && /^[A-Za-z_]\w*$/.test(name) ? [`export ${name}=${quote(value)} 2>/dev/null`] : [],
+    value !== undefined && /^[A-Za-z_]\w*$/.test(name)
+      ? [`export ${name}=${shellQuote(value)} 2>/dev/null`]
+      : [],
   );
-  return [AWAIT_PROXY, `cd ${quote(cwd)} || exit`, ...exports, `exec ${argv.map(quote).join(' ')}\n`].join(
-    '\n',
-  );
-}
-
-export function quote(word: string): string {
-  return `'${word.replaceAll("'", "'\\''")}'`;
+  return [
+    AWAIT_PROXY,
+    `cd ${shellQuote(cwd)} || exit`,
+    ...exports,
+    `exec ${argv.map(shellQuote).join(' ')}\n`,
+  ].join('\n');
 }
 
 function environmentFor(

@@ -1,17 +1,10 @@
-import { accessSync, constants, mkdirSync, renameSync, rmSync, statSync } from 'node:fs';
+import { accessSync, constants, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeText, type Encoding, encodeText } from '../base/encoding.js';
 import { HoldfastError, messageOf } from '../base/errors.js';
-import {
-  makeFolderSynced,
-  readIfPresent,
-  syncFolder,
-  temporaryPathIn,
-  unless,
-  writeSynced,
-} from '../base/files.js';
+import { makeFolderSynced, readIfPresent, replaceSynced, unless } from '../base/files.js';
 import { userHome } from '../base/home.js';
+import { withLock } from '../base/lock.js';
 import { resolvePath } from '../base/paths.js';
 import type { Rule } from '../permissions/rule.js';
 import { formatRule } from '../permissions/text-format.js';
@@ -41,7 +34,6 @@ export interface Written {
 }
 
 const PLAIN_UTF8: Encoding = { charset: 'utf-8', bom: false };
-const ABANDONED_LOCK_MS = 10_000;
 
 /** Puts the rule first. */
 export async function addRule(rule: Rule, options: TargetOptions): Promise<Written> {
@@ -134,33 +126,11 @@ function modeOf(file: string): number | undefined {
 async function replaceFile(file: string, bytes: Uint8Array, mode: number | undefined): Promise<void> {
   // A rename would replace a read-only file without complaint.
   unless(['ENOENT'], () => accessSync(file, constants.W_OK));
-  const temporary = temporaryPathIn(dirname(file));
-  await writeSynced(temporary, bytes, mode);
-  try {
-    renameSync(temporary, file);
-  } finally {
-    rmSync(temporary, { force: true });
-  }
-  await syncFolder(dirname(file));
+  await replaceSynced(file, bytes, mode);
 }
 
 /** Two terminals may each add a rule at the same moment. */
 async function whileLocked<T>(file: string, work: () => Promise<T>): Promise<T> {
-  const lock = join(dirname(file), `.${basename(file)}.holdfast-lock`);
-  const release = (): void => rmSync(lock, { recursive: true, force: true });
-  const take = (): true => {
-    mkdirSync(lock);
-    return true;
-  };
   await makeFolderSynced(dirname(file));
-  while (!unless(['EEXIST'], take)) {
-    const since = statSync(lock, { throwIfNoEntry: false })?.mtimeMs;
-    if (since !== undefined && Math.abs(Date.now() - since) > ABANDONED_LOCK_MS) release();
-    await sleep(20);
-  }
-  try {
-    return await work();
-  } finally {
-    release();
-  }
+  return withLock({ path: join(dirname(file), `.${basename(file)}.holdfast-lock`) }, work);
 }

@@ -46,7 +46,7 @@ function fieldsOf(event: RunEvent): JsonObject | undefined {
     case 'run_start':
       return { execution: event.execution, model: event.model };
     case 'model_end':
-      return { seq: event.seq, stopReason: event.stopReason, usage: event.used };
+      return { seq: event.seq, reply: event.reply };
     case 'request':
       return { id: event.request.id, tool: event.request.tool };
     case 'answer':

@@ -17,9 +17,9 @@ export function countEvents(meter: MetricMeter): Observer {
   return (event) => {
     switch (event.type) {
       case 'model_end':
-        modelCalls.add(1, { stop_reason: event.stopReason });
+        modelCalls.add(1, { stop_reason: event.reply.stopReason });
         for (const kind of ['input', 'output', 'cacheRead', 'cacheWrite'] as const)
-          tokens.add(event.used[`${kind}Tokens`], { kind });
+          tokens.add(event.reply.usage[`${kind}Tokens`], { kind });
         return;
       case 'call_end':
         // A name that the model made up would be a new series for ever.

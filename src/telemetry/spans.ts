@@ -126,8 +126,8 @@ async function stepOf(run: StoredRun, event: RunEvent): Promise<Step | undefined
         start: (event.seq > 0 && (await run.checkpoint(event.seq)).reply?.asked_at) || event.at,
         attributes: {
           ...model,
-          ...tokensOf(event.used),
-          'gen_ai.response.finish_reasons': [event.stopReason],
+          ...tokensOf(event.reply.usage),
+          'gen_ai.response.finish_reasons': [event.reply.stopReason],
         },
       };
     case 'call_end': {

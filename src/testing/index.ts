@@ -1,4 +1,4 @@
-export type { Reply, Script, ScriptedRequest } from './script.js';
+export type { ScriptedReply, Script, ScriptedRequest } from './script.js';
 export { type ScriptedModel, type ScriptedModelOptions, startScriptedModel } from './server.js';
 export { assertBaseline, type BaselineOptions } from './baseline.js';
-export { replay } from './replay.js';
+export { loadReplies } from './replay.js';

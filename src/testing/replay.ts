@@ -5,7 +5,7 @@ import { moved, workspacesIn } from '../export/trace-paths.js';
 import { SUMMARY_REQUEST } from '../model/compaction.js';
 import { textOf, toolUsesOf } from '../model/messages.js';
 import { explainIssues, nestsDeeperThan } from '../protocol/json.js';
-import type { Reply, Script, ScriptedRequest } from './script.js';
+import type { ScriptedReply, Script, ScriptedRequest } from './script.js';
 
 const MAX_DEPTH = 100;
 
@@ -14,8 +14,8 @@ const AGENT_MARK = /replayed_(\d+)_/;
 const COMPACTED = /^<latest>\nThe latest exchange|replayed_\d+_/m;
 
 /** A script that gives the replies in a file from `holdfast export RUN --format replies`, whatever the tools return. */
-export async function replay(file: string): Promise<Script> {
-  const named = { user: 'replay', file, mebibytes: 128 };
+export async function loadReplies(file: string): Promise<Script> {
+  const named = { user: 'loadReplies', file, mebibytes: 128 };
   const value = await readNamedJson(named);
   if (nestsDeeperThan(value, MAX_DEPTH)) throw unusableFile(named, `it nests more than ${MAX_DEPTH} deep`);
   const recording = Recording.safeParse(value);
@@ -40,7 +40,7 @@ class Replayer {
     this.#file = file;
   }
 
-  answer(request: ScriptedRequest): Reply {
+  answer(request: ScriptedRequest): ScriptedReply {
     const { messages } = request.body;
     const workspaces = workspacesIn(messages);
     const here = workspaces.at(-1);
@@ -88,6 +88,6 @@ class Replayer {
   }
 }
 
-function refusal(message: string): Reply {
+function refusal(message: string): ScriptedReply {
   return { error: { status: 400, message } };
 }

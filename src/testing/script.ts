@@ -5,9 +5,10 @@ import type { RequestBody } from './body.js';
  * What the model says. An array is indexed by `turn`, so a request that is retried or resumed gets the
  * same reply. A function that throws is answered with a 400 that quotes the error.
  */
-export type Script = readonly Reply[] | ((request: ScriptedRequest) => Reply | Promise<Reply>);
+export type Script =
+  readonly ScriptedReply[] | ((request: ScriptedRequest) => ScriptedReply | Promise<ScriptedReply>);
 
-export type Reply = string | MessageReply | { error: ErrorReply };
+export type ScriptedReply = string | MessageReply | { error: ErrorReply };
 
 export interface MessageReply {
   thinking?: string;

@@ -9,7 +9,7 @@ import { API_KEY, receive } from './receive.js';
 import { Refusal } from './refusal.js';
 import { sendError, sendJson, sendStream } from './respond.js';
 import { checkRules } from './rules.js';
-import type { Reply, Script, ScriptedRequest } from './script.js';
+import type { ScriptedReply, Script, ScriptedRequest } from './script.js';
 import { checkThinking, isThinking } from './signatures.js';
 import { messageBody, streamEvents } from './wire.js';
 
@@ -143,7 +143,7 @@ class Player {
   }
 }
 
-async function replyFrom(script: Script, request: ScriptedRequest): Promise<Reply> {
+async function replyFrom(script: Script, request: ScriptedRequest): Promise<ScriptedReply> {
   const reply = typeof script === 'function' ? await script(request) : script[request.turn];
   if (reply === undefined)
     throw new Refusal(`The script has no reply for turn ${request.turn} (the first is 0).`);

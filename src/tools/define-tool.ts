@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { HoldfastError, messageOf } from '../base/errors.js';
+import { Callback, checked } from '../protocol/checked.js';
 import { explainIssues, isJsonObject, type JsonObject } from '../protocol/json.js';
-import { toMilliseconds } from '../protocol/run.js';
+import { Duration, toMilliseconds } from '../protocol/run.js';
 import { invalidArguments } from './arguments.js';
 import { DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS } from './limits.js';
 import type { Tool, ToolSpec } from './tool.js';
@@ -31,15 +32,42 @@ export interface ToolDefinition<Args> {
   run(this: void, args: Args, context: ToolContext): unknown;
 }
 
-/** Makes a function into a tool for `createWorker`. Its calls pass the same gate and claim as any other. */
-export function defineTool<Args>(definition: ToolDefinition<Args>): Tool {
-  const { name, description, input, idempotent = false, ordered, run } = definition;
-  const timeoutMs = toMilliseconds(definition.timeout ?? DEFAULT_TIMEOUT_SECONDS * 1000);
-  if (!/^[\w-]{1,64}$/.test(name))
-    throw badTool(name, 'its name must be 1 to 64 letters, digits, "_" or "-"');
-  if (!(timeoutMs > 0 && timeoutMs <= MAX_TIMEOUT_SECONDS * 1000)) {
-    throw badTool(name, 'its timeout must be a duration such as "30s", of at most 24 hours');
+/** For `createWorker`'s `tools`. */
+export class DefinedTool {
+  readonly name: string;
+  /** @internal */
+  readonly tool: Tool;
+
+  /** @internal Use `defineTool`. */
+  constructor(tool: Tool) {
+    this.name = tool.spec.name;
+    this.tool = tool;
   }
+}
+
+const Definition = z.strictObject({
+  name: z.string().regex(/^[\w-]{1,64}$/, 'must be 1 to 64 letters, digits, "_" or "-"'),
+  description: z.string(),
+  input: z.unknown(),
+  idempotent: z.boolean().default(false),
+  ordered: z.boolean().optional(),
+  timeout: Duration.transform(toMilliseconds)
+    .refine((ms) => ms <= MAX_TIMEOUT_SECONDS * 1000, 'may be 24 hours at most')
+    .default(DEFAULT_TIMEOUT_SECONDS * 1000),
+  run: Callback,
+});
+
+/** Makes a function into a tool. Its calls pass the same gate and claim as any other. */
+export function defineTool<Args>(definition: ToolDefinition<Args>): DefinedTool {
+  const { input, run } = definition;
+  const what = `definition of the tool "${definition.name}"`;
+  const {
+    name,
+    description,
+    idempotent,
+    ordered,
+    timeout: timeoutMs,
+  } = checked(Definition, definition, what);
   const spec: ToolSpec = {
     name,
     description,
@@ -48,7 +76,7 @@ export function defineTool<Args>(definition: ToolDefinition<Args>): Tool {
     ordered,
   };
 
-  return {
+  return new DefinedTool({
     spec,
     idempotent,
     async validate(args) {
@@ -67,7 +95,7 @@ export function defineTool<Args>(definition: ToolDefinition<Args>): Tool {
         return { content: typeof value === 'string' ? value : asJson(value), isError: false };
       },
     }),
-  };
+  });
 }
 
 function schemaOf(name: string, input: z.ZodType): JsonObject {
@@ -97,5 +125,5 @@ function asJson(value: unknown): string {
 }
 
 function badTool(name: string, fault: string): HoldfastError {
-  return new HoldfastError('bad_tool', `Cannot define the tool "${name}": ${fault}.`);
+  return new HoldfastError('invalid_input', `Invalid definition of the tool "${name}": ${fault}.`);
 }

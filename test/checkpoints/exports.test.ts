@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { diffTraces } from '../../src/diff/traces.js';
 import { resultHash, type Trace } from '../../src/export/trace.js';
 import { SUMMARY_REQUEST } from '../../src/model/compaction.js';
-import { assertBaseline, replay } from '../../src/testing/index.js';
+import { assertBaseline, loadReplies } from '../../src/testing/index.js';
 import { bash, byPrompt, task } from '../support/script.js';
 import { ALLOW_ALL, createWorld } from '../support/world.js';
 
@@ -116,7 +116,7 @@ test('a run with a subagent exports while it waits and when it has stopped, and 
   expect(JSON.parse(await redirected.export('trace')).tools).toHaveLength(3);
 
   await cli('export', run.id, '--format', 'replies', '--output', replies);
-  world.model.setScript(await replay(replies));
+  world.model.setScript(await loadReplies(replies));
   world.setRules([
     { tool: 'Bash', matches: { cmd: 'rm *' }, action: 'reject', message: 'No.' },
     ...ALLOW_ALL,
@@ -168,7 +168,7 @@ test('a compacted run exports whole, forks, and replays through its own compacti
   expect(await fork.result()).toMatchObject({ output: 'Done.' });
 
   world.model.setScript(
-    await replay(world.write(join(world.root, 'replies.json'), await run.export('replies'))),
+    await loadReplies(world.write(join(world.root, 'replies.json'), await run.export('replies'))),
   );
   const workspace = join(world.root, 'second');
   mkdirSync(workspace);

@@ -203,10 +203,10 @@ test('the files are recorded before the next tool though the worker dies, skips 
   expect((await run.status()).notices.at(-1)?.text).toContain('Checkpoints leave out big');
 
   const without = await world.start({ checkpointFiles: false });
-  expect((await without.result()).checkpoint.workspace).toBeUndefined();
+  expect((await without.result()).checkpoint.tree).toBeUndefined();
   expect((await without.checkpoints()).map(({ files }) => files)).toEqual(Array(6).fill(null));
-  await expect(without.fork({ at: 2 })).rejects.toThrow('--no-files');
-  const inPlace = await without.fork({ at: 4, id: world.newId(), files: false });
+  await expect(without.fork({ at: 2 })).rejects.toThrow('--no-restore');
+  const inPlace = await without.fork({ at: 4, id: world.newId(), restore: false });
   expect(await inPlace.result()).toMatchObject({ output: 'Done.' });
   expect((await inPlace.status()).workspace).toBe(world.workspace);
 });

@@ -12,10 +12,9 @@ const start = {
   tools: ['Bash'],
   mcpServers: [],
 };
-const reply = (content: object[], more = {}) => ({
+const reply = (content: object[], { stopReason = 'end_turn', ...more } = {}) => ({
   type: 'model_end',
-  stopReason: 'end_turn',
-  used: { ...NO_USAGE, inputTokens: 3, outputTokens: 2 },
+  reply: { stopReason, usage: { ...NO_USAGE, inputTokens: 3, outputTokens: 2 } },
   content,
   ...more,
 });

@@ -144,7 +144,7 @@ test('limits hold model calls and tools back, and one that waits can be cancelle
       ? { calls: [bash(`echo in >> "$WORLD/ledger"; ${HOLD}; echo out >> "$WORLD/ledger"`)] }
       : 'Done.';
   });
-  await world.worker({ maxModelCalls: 1, maxToolCalls: 1 });
+  await world.worker({ maxConcurrentModelCalls: 1, maxConcurrentToolCalls: 1 });
   const first = await world.start();
   await until('the command', () => world.ledger()[0]);
   const others = await Promise.all([world.start(), world.start(), world.start()]);

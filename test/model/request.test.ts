@@ -9,7 +9,7 @@ import { type Message, textOf, toolUsesOf } from '../../src/model/messages.js';
 import { type Delta, type ReplyOptions, requestReply } from '../../src/model/request.js';
 import { SYSTEM_PROMPT } from '../../src/model/system-prompt.js';
 import {
-  type Reply,
+  type ScriptedReply,
   type Script,
   type ScriptedModelOptions,
   startScriptedModel,
@@ -126,7 +126,7 @@ test.each<[string, Script]>([
   ['never answers', () => new Promise(() => {})],
 ])('a server that %s is given up after the idle limit', async (_, script) => {
   const { model, ask } = await start(script);
-  const outcome = await ask({ env: { HOLDFAST_MODEL_IDLE_MS: '500' } });
+  const outcome = await ask({ env: { HOLDFAST_MODEL_IDLE_TIMEOUT: '500ms' } });
   expect(outcome).toEqual({ type: 'retry', reason: expect.stringContaining('nothing came for 0.5 s') });
   await expect
     .poll(() => model.requests.filter(({ outcome }) => outcome === 'open'), { timeout: 60_000 })
@@ -148,7 +148,7 @@ test("an error in onDelta is not taken for the API's", async () => {
   await expect(ask({ onDelta: () => expect.unreachable('disk full') })).rejects.toThrow('disk full');
 });
 
-test.each<[Extract<Reply, { error: unknown }>['error'], string, RegExp, number?]>([
+test.each<[Extract<ScriptedReply, { error: unknown }>['error'], string, RegExp, number?]>([
   [{ status: 429, retryAfter: 7 }, 'retry', /rate/, 7000],
   [{ status: 529 }, 'retry', /overloaded/],
   [{ status: 500 }, 'retry', /failed: 500/],
@@ -187,7 +187,7 @@ test.each([
   [{ ANTHROPIC_API_KEY: ' ' }, /No Anthropic API key/],
   [{ ANTHROPIC_API_KEY: 'two\nsecret' }, /line break/],
   [{ ANTHROPIC_BASE_URL: '127.0.0.1' }, /ANTHROPIC_BASE_URL must be/],
-  [{ HOLDFAST_MODEL_IDLE_MS: 'soon' }, /HOLDFAST_MODEL_IDLE_MS must be/],
+  [{ HOLDFAST_MODEL_IDLE_TIMEOUT: 'soon' }, /HOLDFAST_MODEL_IDLE_TIMEOUT must be/],
 ])('the setting %j is fatal, and the reason holds no key', async (env, reason) => {
   const outcome = await (await start(['Hi.'])).ask({ env });
   expect(outcome).toEqual({ type: 'fatal', reason: expect.stringMatching(reason) });

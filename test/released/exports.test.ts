@@ -5,14 +5,15 @@ import { expect, test } from 'vitest';
 import { ROOT } from '../support/world.js';
 
 const EXPORTS = {
-  '.': `AnswerReceipt Approval Checkpoint CheckpointSummary ClientOptions DecisionRecord EventOptions ForkOptions
-    HoldfastClient HoldfastError HoldfastWorker PendingRequest PermissionOptions Rejection ResumeOptions RunDetails
-    RunEvent RunHandle RunInput RunOptions RunResult RunState RunStatus Snapshot StartOptions StopReason Tool ToolContext
-    ToolDefinition Usage WorkerOptions createClient createWorker defineTool evaluatePermissions`,
+  '.': `AnswerReceipt Approval Checkpoint CheckpointSummary ClientOptions Decision DecisionRecord DefinedTool
+    EventOptions ExportFormat ForkOptions GcOptions GcReport HoldfastClient HoldfastError HoldfastWorker Message
+    PendingRequest PermissionOptions Rejection ResumeOptions RunDetails RunEvent RunHandle RunInput RunOptions RunResult
+    RunState RunStatus SentMessage Snapshot StartOptions StopReason ToolContext ToolDefinition Usage WorkerOptions
+    createClient createWorker defineTool evaluatePermissions`,
   './workflows':
     'agentRun approveSignal pauseSignal rejectSignal resumeSignal sendSignal statusQuery subagentRun',
-  './testing': `BaselineOptions Reply Script ScriptedModel ScriptedModelOptions ScriptedRequest assertBaseline replay
-    startScriptedModel`,
+  './testing': `BaselineOptions Script ScriptedModel ScriptedModelOptions ScriptedReply ScriptedRequest assertBaseline
+    loadReplies startScriptedModel`,
 };
 
 const read = (path: string) => readFileSync(join(ROOT, path), 'utf8');

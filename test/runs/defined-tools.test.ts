@@ -52,7 +52,9 @@ test.each([
 );
 
 test.each([
-  [{ name: 'pay now' }, /name must be/],
+  [{ name: 'pay now' }, /name: must be/],
+  [{ name: undefined }, /name: /],
+  [{ run: undefined, execute: () => '' }, /run: expected a function.*"execute"/],
   [{ input: z.string() }, /z\.object/],
   [{ input: z.object({ when: z.date() }) }, /JSON can express/],
   [{ input: z.object({ 'a b': z.string() }) }, /no parameter called "a b"/],

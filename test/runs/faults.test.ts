@@ -48,7 +48,7 @@ test('T3: streams that stall, fail, drop or end early are retried, watchers drop
       attempt <= faults.length
         ? { text: 'Broken off in the middle of it.', fault: faults[attempt - 1] }
         : 'The whole answer.',
-    env: { HOLDFAST_MODEL_IDLE_MS: '1500' },
+    env: { HOLDFAST_MODEL_IDLE_TIMEOUT: '1500ms' },
   });
   await world.worker();
   const run = await world.start();

@@ -1,4 +1,4 @@
-import type { Reply, ScriptedModel, ScriptedRequest } from '../../src/testing/index.js';
+import type { ScriptedReply, ScriptedModel, ScriptedRequest } from '../../src/testing/index.js';
 
 export const bash = (cmd: string, more = {}) => ({ tool: 'Bash', args: { cmd, ...more } });
 export const charge = (args = {}) => ({ tool: 'tb__charge', args });
@@ -24,7 +24,7 @@ export const userTexts = (model: ScriptedModel) =>
 export const task = (prompt: string) => ({ tool: 'Task', args: { prompt, description: prompt } });
 
 /** A script for a run and its subagents: each gets the replies listed under its prompt. */
-export const byPrompt = (scripts: Record<string, Reply[]>) => (request: ScriptedRequest) =>
+export const byPrompt = (scripts: Record<string, ScriptedReply[]>) => (request: ScriptedRequest) =>
   scripts[request.prompt.split('\n')[0]][request.turn];
 
 /** The requests of the agent that was given this prompt. */

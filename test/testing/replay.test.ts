@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { assertBaseline, replay } from '../../src/testing/index.js';
+import { assertBaseline, loadReplies } from '../../src/testing/index.js';
 import { temporaryFolder } from '../support/folder.js';
 import { bash, task } from '../support/script.js';
 import { ALLOW_ALL, createWorld } from '../support/world.js';
@@ -29,7 +29,7 @@ test('a recording replays in another folder with an empty store, and diff finds 
   const recording = first.write(join(first.root, 'replies.json'), await recorded.export('replies'));
   const baseline = first.write(join(first.root, 'go.snap.json'), await recorded.export('trace'));
 
-  const world = await createWorld({ script: await replay(recording) });
+  const world = await createWorld({ script: await loadReplies(recording) });
   await world.worker();
   const again = await world.start({ prompt });
   expect(await again.result()).toMatchObject({ output: `It is in ${world.workspace}/log.` });
@@ -63,7 +63,7 @@ test('a compaction without a summary repeats no reply, and a run past the record
     { prompt: 'Short.', replies: [runs('true')] },
   ];
   const recording = JSON.stringify({ version: 1, workspace: '/recorded', agents });
-  world.model.setScript(await replay(world.write(join(world.root, 'replies.json'), recording)));
+  world.model.setScript(await loadReplies(world.write(join(world.root, 'replies.json'), recording)));
   await world.worker();
   const run = await world.start({ maxCycles: 5 });
   expect(await run.result()).toMatchObject({ output: 'Done.' });
@@ -82,5 +82,5 @@ test.each([
 ])('a recording is refused with "%s"', async (cause, content) => {
   const file = join(temporaryFolder(), 'replies.json');
   writeFileSync(file, content);
-  await expect(replay(file)).rejects.toThrow(cause);
+  await expect(loadReplies(file)).rejects.toThrow(cause);
 });

@@ -14,7 +14,9 @@ export async function fork(stage: Stage, quick: boolean): Promise<Row[]> {
   const forkAt = (cycle: number) => () =>
     timed(async () => {
       const at = replies[cycle]?.seq ?? assert.fail(`The run has no cycle ${cycle}.`);
-      const { stopReason } = await (await parent.fork({ at, files: false, stopAt: 'after_tools' })).result();
+      const { stopReason } = await (
+        await parent.fork({ at, restore: false, stopAt: 'after_tools' })
+      ).result();
       assert.equal(stopReason, 'checkpoint');
     });
   const ms = await interleave(15, { early: forkAt(EARLY), late: forkAt(late) });

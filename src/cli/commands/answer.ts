@@ -3,10 +3,9 @@ import type { Environment } from '../../base/home.js';
 import { visibleLine } from '../../base/text.js';
 import type { AnswerReceipt } from '../../client/answers.js';
 import type { RunHandle } from '../../client/run-handle.js';
-import type { JsonObject } from '../../protocol/json.js';
 import { command, serveCommand } from '../advice.js';
 import { connect, userName } from '../connect.js';
-import { parseObject } from '../json-flag.js';
+import { parseArgs } from '../json-flag.js';
 import { print } from '../output.js';
 import { refuseInsideCall } from '../person.js';
 
@@ -57,8 +56,4 @@ async function report(handle: RunHandle, receipt: AnswerReceipt, done: string): 
     ? `See what becomes of it with: ${command('status', handle.id)}`
     : `The run takes it up when it goes on: ${serveCommand(await handle.status())}`;
   print(`Your answer is queued: ${receipt.reason}.`, next);
-}
-
-function parseArgs(json: string): JsonObject {
-  return parseObject('--args', json, `Give all of the call's arguments, as in --args '{"cmd":"npm test"}'.`);
 }

@@ -1,6 +1,7 @@
-import { interruption, serveUntil } from '../../../worker/main.js';
+import { serveUntil } from '../../../worker/main.js';
 import { HoldfastError } from '../../base/errors.js';
 import type { Environment } from '../../base/home.js';
+import { interruption } from '../../base/interruption.js';
 import type { HoldfastClient } from '../../client/client.js';
 import { newRunId } from '../../client/start.js';
 import { terminalQueue } from '../../client/workers.js';

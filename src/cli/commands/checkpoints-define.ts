@@ -26,7 +26,7 @@ export function defineCheckpoints(holdfast: Command, env: Environment): void {
     .requiredOption('--at <seq>', 'the checkpoint', seq)
     .option('--id <id>', "the new run's id (default: a new one)")
     .option('--workspace <folder>', "a new or empty folder for the files (default: beside the run's)", text)
-    .option('--no-files', "restore nothing: work in --workspace as it is, or in the run's own");
+    .option('--no-restore', "restore nothing: work in --workspace as it is, or in the run's own");
   streamFlags(runFlags(fork)).action(
     async (id: string, words: string[], flags: ForkOptions & StreamFlags) => {
       const message = words.length > 0 ? words.join(' ') : undefined;

@@ -1,12 +1,11 @@
 import type { Environment } from '../../base/home.js';
 import { visibleLine } from '../../base/text.js';
+import { ANSWERED } from '../../protocol/call-text.js';
 import type { DecisionRecord } from '../../runs/decisions.js';
 import { summarizeArgs } from '../../runs/previews.js';
 import { connect } from '../connect.js';
 import type { JsonFlag } from '../flags.js';
 import { print, printJson, styleOf, tell } from '../output.js';
-
-const ANSWERED = { approve: 'approved', reject: 'rejected', expire: 'expired' };
 
 export async function decisions(id: string, { json }: JsonFlag, env: Environment): Promise<void> {
   const records = await (await connect(env)).run(id).decisions();

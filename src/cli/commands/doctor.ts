@@ -70,7 +70,7 @@ async function store(env: Environment): Promise<string> {
   if (store.shared) return store.name;
   await access(home, constants.W_OK).catch(() => {
     throw new HoldfastError(
-      'home_unusable',
+      'folder_unusable',
       `Cannot write to ${home}. Set HOLDFAST_HOME to a folder of yours.`,
     );
   });

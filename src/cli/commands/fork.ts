@@ -13,7 +13,7 @@ export async function fork(
   {
     id = newRunId(),
     at,
-    files,
+    restore,
     message,
     workspace,
     streamJson,
@@ -26,8 +26,8 @@ export async function fork(
   checkCredentials(env);
   const taskQueue = terminalQueue(id);
   const parent = (await connect(env)).run(parentId);
-  const handle = await parent.fork({ ...changes, id, at, files, message, workspace, taskQueue });
-  const restored = files
+  const handle = await parent.fork({ ...changes, id, at, restore, message, workspace, taskQueue });
+  const restored = restore
     ? 'with the files of that moment, except ignored ones and .git'
     : 'without its files';
   tell(`Forked ${parentId} at checkpoint ${at}, ${restored}. Effects outside the workspace are not undone.`);

@@ -1,13 +1,13 @@
 // Scripts and hooks call this often, so it imports no more than a decision needs.
-import { HoldfastError, messageOf } from '../../base/errors.js';
+import { HoldfastError } from '../../base/errors.js';
 import type { Environment } from '../../base/home.js';
 import { visibleLine } from '../../base/text.js';
 import { decide } from '../../permissions/gate.js';
 import type { Context } from '../../permissions/rule.js';
 import { parseArguments } from '../../permissions/text-format.js';
 import type { Decision } from '../../protocol/decision.js';
-import { isJsonObject, type JsonObject, nestsDeeperThan } from '../../protocol/json.js';
 import type { JsonFlag } from '../flags.js';
+import { parseArgs } from '../json-flag.js';
 import { print, printJson } from '../output.js';
 import { takeLateFlags } from './permissions-flags.js';
 
@@ -18,7 +18,6 @@ export interface TestFlags extends JsonFlag {
 }
 
 const EXIT_CODES = { allow: 0, ask: 1, reject: 2 };
-const MAX_NESTING = 1000;
 
 export async function test(
   call: { tool: string; words: string[] },
@@ -32,27 +31,13 @@ export async function test(
   const typed = parseArguments(late.words);
   // `true` and `false` are programs too.
   if (tool === 'Bash' && typeof typed.cmd === 'boolean') typed.cmd = String(typed.cmd);
-  const args = { ...objectOf(early.args ?? '{}'), ...typed };
+  const args = { ...parseArgs(early.args ?? '{}'), ...typed };
 
   const options = { env, workspace: process.cwd(), settingsFile, runId: 'permissions-test' };
   const decision = await decide({ tool, args, context }, options);
   process.exitCode = EXIT_CODES[decision.action];
   if (json) return printJson({ tool, arguments: args, context, ...decision });
   print(...[`tool: ${tool}`, `arguments: ${JSON.stringify(args)}`, ...explain(decision)].map(visibleLine));
-}
-
-function objectOf(json: string): JsonObject {
-  try {
-    const value: unknown = JSON.parse(json);
-    if (!isJsonObject(value)) throw new Error('it is not an object');
-    if (nestsDeeperThan(value, MAX_NESTING)) throw new Error(`it is nested more than ${MAX_NESTING} deep`);
-    return value;
-  } catch (error) {
-    throw new HoldfastError(
-      'invalid_input',
-      `Cannot use --args: ${messageOf(error)}. Give a JSON object, such as '{"cmd":"ls"}'.`,
-    );
-  }
 }
 
 function explain({ action, matchedRule, source, reason, message, parts = [] }: Decision): string[] {

@@ -23,12 +23,6 @@ export function readWords(words: readonly string[]): Typed {
   return typed;
 }
 
-export function readObject(json: string): JsonObject {
-  const value = parsed(json);
-  if (!isJsonObject(value)) throw invalid(`--args takes a JSON object, such as '{"cmd":"ls"}'.`);
-  return value;
-}
-
 /** Text that does not fit its type stays text, so that the tool's own validation says what is wrong. */
 export function toArguments(typed: Typed, schema: JsonObject): JsonObject {
   const properties = propertiesOf(schema);

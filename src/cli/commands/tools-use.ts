@@ -1,11 +1,12 @@
-import { constants } from 'node:os';
 import { HoldfastError } from '../../base/errors.js';
 import type { Environment } from '../../base/home.js';
+import { interruption } from '../../base/interruption.js';
+import { callAlone } from '../../calls/alone.js';
 import { propertiesOf } from '../../tools/arguments.js';
 import type { ToolSpec } from '../../tools/tool.js';
+import { parseArgs } from '../json-flag.js';
 import { printAnswer, printJson } from '../output.js';
-import { readObject, readWords, single, toArguments, type Typed } from './tools-arguments.js';
-import { callAlone } from '../../calls/alone.js';
+import { readWords, single, toArguments, type Typed } from './tools-arguments.js';
 import { findTool, placeOf, requireTool, withToolkit, type ToolsFlags } from './tools.js';
 
 export interface UseFlags extends ToolsFlags {
@@ -20,6 +21,7 @@ export async function use(
 ): Promise<void> {
   const typed = readWords(call.words);
   const settingsFile = take(typed, 'settings-file') ?? early.settingsFile;
+  // A tool has a process group of its own, which the terminal's signals do not reach.
   const signal = interruption();
 
   await withToolkit(env, async (toolkit) => {
@@ -35,16 +37,17 @@ export async function use(
     if (only !== undefined && only !== 'output')
       throw new HoldfastError('invalid_input', '--only takes "output".');
     if (!declares(spec, 'json')) typed.delete('json');
-    const base = readObject(take(typed, 'args', spec) ?? early.args ?? '{}');
+    const base = parseArgs(take(typed, 'args', spec) ?? early.args ?? '{}');
     const args = { ...base, ...toArguments(typed, spec.inputSchema) };
 
     const outcome = await callAlone(spec, args, { ...place, toolkit, signal });
     if (only) printAnswer(outcome.output);
     else printJson(outcome);
-    process.exitCode ??= outcome.exitCode;
+    process.exitCode = outcome.exitCode;
   }).catch((error: unknown) => {
     if (!signal.aborted) throw error;
   });
+  if (signal.aborted) process.exitCode = Number(signal.reason);
 }
 
 /** People put flags last, so one of ours counts after the tool's name too, unless the tool has such a parameter. */
@@ -57,16 +60,4 @@ function take(typed: Typed, flag: string, spec?: ToolSpec): string | undefined {
 
 function declares({ inputSchema }: ToolSpec, key: string): boolean {
   return Object.hasOwn(propertiesOf(inputSchema), key);
-}
-
-/** A tool has a process group of its own, which the terminal's signals do not reach. */
-function interruption(): AbortSignal {
-  const controller = new AbortController();
-  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-    process.on(name, () => {
-      process.exitCode = 128 + constants.signals[name];
-      controller.abort();
-    });
-  }
-  return controller.signal;
 }

@@ -1,9 +1,11 @@
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { HoldfastError } from '../../base/errors.js';
 import { holdfastHome, type Environment } from '../../base/home.js';
+import { interruption } from '../../base/interruption.js';
 import { serveConsole } from '../../console/server.js';
 import { Runs } from '../../runs/runs.js';
 import { noWorker } from '../advice.js';
@@ -42,7 +44,7 @@ export async function ui({ port, open, origin, userHeader }: UiFlags, env: Envir
   print(url.href);
   tell('Whoever has this address can approve calls. Ctrl-C ends the console, and no run.');
   if (open) openInBrowser(url, env);
-  await new Promise((resolve) => ['SIGINT', 'SIGTERM'].forEach((signal) => process.once(signal, resolve)));
+  await once(interruption(), 'abort');
 }
 
 /** Through a private file, because every user of the machine can read a program's arguments. */

@@ -1,7 +1,8 @@
 import { serveHealth, type Address } from '../../../worker/health.js';
-import { interruption, openWorker, serveUntil } from '../../../worker/main.js';
+import { openWorker, serveUntil } from '../../../worker/main.js';
 import { checkWorkerOptions, type WorkerOptions } from '../../../worker/options.js';
 import type { Environment } from '../../base/home.js';
+import { interruption } from '../../base/interruption.js';
 import { visibleLine } from '../../base/text.js';
 import { resolveTarget } from '../../server/target.js';
 import { jsonLog, logEvents } from '../../telemetry/logs.js';

@@ -1,4 +1,5 @@
 import { resolvePath } from '../../base/paths.js';
+import { escapeRegex } from '../../base/text.js';
 import type { Rule } from '../../permissions/rule.js';
 import type { PendingRequest } from '../../protocol/status.js';
 
@@ -45,5 +46,5 @@ function isScalar(value: unknown): boolean {
 
 function literal(value: unknown): unknown {
   if (typeof value !== 'string' || !SPECIAL.test(value)) return value;
-  return `/^${value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&').replaceAll('\n', '\\n')}$/`;
+  return `/^${escapeRegex(value).replaceAll('\n', '\\n')}$/`;
 }

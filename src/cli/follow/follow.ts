@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { HoldfastWorker } from '../../../worker/create-worker.js';
-import { interruption, openWorker, serveUntil } from '../../../worker/main.js';
+import { openWorker, serveUntil } from '../../../worker/main.js';
 import type { Environment } from '../../base/home.js';
+import { interruption } from '../../base/interruption.js';
 import type { EventOptions, RunHandle } from '../../client/run-handle.js';
 import type { RunDetails } from '../../client/status.js';
 import type { RunResult } from '../../protocol/run.js';

@@ -42,13 +42,13 @@ export class StreamJson {
     };
     if (event.type !== 'model_end') return { type: 'user', message: { role: 'user', content }, ...place };
     this.#turns++;
-    this.#used = addUsage(this.#used, event.used);
+    this.#used = addUsage(this.#used, event.reply.usage);
     const reply = {
       type: 'message',
       role: 'assistant',
       content,
-      stop_reason: STOP_REASONS.has(event.stopReason) ? event.stopReason : null,
-      usage: this.#usage(event.used, event.runId),
+      stop_reason: STOP_REASONS.has(event.reply.stopReason) ? event.reply.stopReason : null,
+      usage: this.#usage(event.reply.usage, event.runId),
     };
     return { type: 'assistant', message: reply, ...place };
   }

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { visible, visibleLine } from '../../base/text.js';
+import { ANSWERED } from '../../protocol/call-text.js';
 import type { Block, CallView } from '../shapes.js';
 import { CheckpointBar } from './checkpoint.js';
 import { useSteps, type Steps } from './follow.js';
@@ -11,7 +12,6 @@ import { Markdown } from './markdown.js';
 import { Fields, Problem } from './parts.js';
 
 const LIVE_CHARACTERS = 4000;
-const ANSWERED = { approve: 'approved', reject: 'rejected', expire: 'expired' };
 
 interface Props extends Steps {
   runId: string;

@@ -1,3 +1,5 @@
+import { dollars } from '../../base/text.js';
+import { roughDuration } from '../../base/time.js';
 import type { Usage } from '../../protocol/usage.js';
 
 const COMPACT = new Intl.NumberFormat('en', { notation: 'compact', maximumFractionDigits: 1 });
@@ -5,19 +7,11 @@ const COMPACT = new Intl.NumberFormat('en', { notation: 'compact', maximumFracti
 export function duration(ms: number): string {
   const seconds = Math.max(0, ms) / 1000;
   if (seconds < 1) return `${Math.round(seconds * 1000)}ms`;
-  return seconds < 10 ? `${seconds.toFixed(1)}s` : roughly(ms);
-}
-
-export function roughly(ms: number): string {
-  const seconds = Math.max(0, Math.floor(ms / 1000));
-  if (seconds < 60) return `${seconds}s`;
-  if (seconds < 3600) return `${Math.floor(seconds / 60)}m`;
-  if (seconds < 36_000) return `${Math.floor(seconds / 3600)}h ${Math.floor(seconds / 60) % 60}m`;
-  return seconds < 172_800 ? `${Math.floor(seconds / 3600)}h` : `${Math.floor(seconds / 86_400)}d`;
+  return seconds < 10 ? `${seconds.toFixed(1)}s` : roughDuration(ms);
 }
 
 export function cost({ costUsd }: Usage): string {
-  return costUsd === null ? '–' : `$${costUsd.toFixed(costUsd < 1 ? 3 : 2)}`;
+  return costUsd === null ? '–' : dollars(costUsd);
 }
 
 export function tokens(usage: Usage): string {

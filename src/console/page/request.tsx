@@ -3,11 +3,12 @@ import type { JSX, RefObject } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../base/errors.js';
 import { visibleLine } from '../../base/text.js';
+import { roughDuration } from '../../base/time.js';
 import type { AnswerReceipt } from '../../client/answers.js';
 import type { InboxItem } from '../shapes.js';
 import { announce } from './announcements.js';
 import { post, runPath } from './api.js';
-import { roughly, runLink } from './format.js';
+import { runLink } from './format.js';
 import { isShortcut, submitOnEnter, useAction, useNow } from './hooks.js';
 import { Markdown } from './markdown.js';
 import { Fields, Problem } from './parts.js';
@@ -102,9 +103,9 @@ function Heading({ item }: { item: InboxItem }): JSX.Element {
         {visibleLine(item.title || item.runId)}
       </a>
       {item.expiresAt ? (
-        <time class="tag ask">{roughly(Date.parse(item.expiresAt) - now)} left</time>
+        <time class="tag ask">{roughDuration(Date.parse(item.expiresAt) - now)} left</time>
       ) : (
-        <time class="quiet">{roughly(now - Date.parse(item.createdAt))} ago</time>
+        <time class="quiet">{roughDuration(now - Date.parse(item.createdAt))} ago</time>
       )}
     </header>
   );

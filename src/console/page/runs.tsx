@@ -1,9 +1,10 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { visibleLine } from '../../base/text.js';
+import { roughDuration } from '../../base/time.js';
 import type { RunDetails } from '../../client/status.js';
 import { isOpen } from '../../protocol/state.js';
-import { cost, roughly, runLink } from './format.js';
+import { cost, runLink } from './format.js';
 import { useNow, useReading } from './hooks.js';
 import { Empty, Problem, State } from './parts.js';
 
@@ -116,7 +117,7 @@ function Table({
             <td>
               <State run={run} />
             </td>
-            <td class="figure">{roughly(now - Date.parse(run.createdAt))}</td>
+            <td class="figure">{roughDuration(now - Date.parse(run.createdAt))}</td>
             <td class="figure wide">{run.usage.cycles}</td>
             <td class="figure wide">{cost(run.usage)}</td>
           </tr>

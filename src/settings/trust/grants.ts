@@ -28,7 +28,7 @@ export interface Kind {
 }
 
 /** To put something more under trust, add it here. */
-export const KINDS: Kind[] = [
+const KINDS: Kind[] = [
   { title: 'allow and delegate rules', origin: 'settings', find: rules },
   setting('notify'),
   setting('mcpServers'),

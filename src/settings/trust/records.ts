@@ -1,14 +1,8 @@
-import { renameSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import * as z from 'zod';
 import { HoldfastError, messageOf } from '../../base/errors.js';
-import {
-  makeFolderSynced,
-  readIfPresent,
-  syncFolder,
-  temporaryPathIn,
-  writeSynced,
-} from '../../base/files.js';
+import { makeFolderSynced, readJsonFile, replaceSynced, syncFolder, unless } from '../../base/files.js';
 import { sha256 } from '../../base/hash.js';
 import { type Environment, holdfastHome } from '../../base/home.js';
 
@@ -22,12 +16,7 @@ export type TrustRecord = z.infer<typeof TrustRecord>;
 
 /** A record that cannot be read trusts nothing, and the next answer replaces it. */
 export function readRecord(root: string, env: Environment): TrustRecord | undefined {
-  try {
-    const bytes = readIfPresent(pathOf(root, env));
-    return bytes && TrustRecord.parse(JSON.parse(bytes.toString()));
-  } catch {
-    return undefined;
-  }
+  return unless(['EACCES', 'EISDIR'], () => readJsonFile(pathOf(root, env), TrustRecord));
 }
 
 export async function writeRecord(record: TrustRecord, env: Environment): Promise<void> {
@@ -35,13 +24,10 @@ export async function writeRecord(record: TrustRecord, env: Environment): Promis
   const folder = dirname(path);
   try {
     await makeFolderSynced(folder, 0o700);
-    const temporary = temporaryPathIn(folder);
-    await writeSynced(temporary, `${JSON.stringify(record)}\n`, 0o600);
-    renameSync(temporary, path);
-    await syncFolder(folder);
+    await replaceSynced(path, `${JSON.stringify(record)}\n`, 0o600);
   } catch (error) {
     throw new HoldfastError(
-      'home_unusable',
+      'folder_unusable',
       `Cannot record the answer in ${folder}: ${messageOf(error)}. Set HOLDFAST_HOME to a folder of yours.`,
     );
   }

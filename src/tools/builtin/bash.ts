@@ -51,7 +51,7 @@ export const bash = defineBuiltin({
     if (!stats?.isDirectory()) {
       const fault = stats ? 'is not a folder' : 'does not exist';
       throw new HoldfastError(
-        'bad_cwd',
+        'invalid_cwd',
         `The command did not run: ${cwd ?? 'the workspace'} ${fault}. Give an existing folder as cwd.`,
       );
     }

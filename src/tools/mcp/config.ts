@@ -66,7 +66,7 @@ export function isTurnedOff(written: unknown): boolean {
   return isJsonObject(written) && (written.disabled === true || written.enabled === false);
 }
 
-/** Throws `bad_server`, with the reason. */
+/** Throws `invalid_server`, with the reason. */
 export function parseServer(written: unknown, surroundings: Surroundings): ServerConfig {
   const { data: entry, error } = Entry.safeParse(written);
   if (error) throw badServer(`Its entry is not valid: ${explainIssues(error)}.`);
@@ -122,5 +122,5 @@ function endpointOf(
 }
 
 function badServer(reason: string): HoldfastError {
-  return new HoldfastError('bad_server', reason);
+  return new HoldfastError('invalid_server', reason);
 }

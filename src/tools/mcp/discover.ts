@@ -115,7 +115,7 @@ export function isIncluded(tool: string, { includeTools }: ServerConfig): boolea
 function parseTool(listed: unknown, { name: server, origin }: Server): Offered {
   if (nestsDeeperThan(listed, MAX_NESTING)) throw new Error(`It nests more than ${MAX_NESTING} deep.`);
   const json = JSON.stringify(listed, (_key, value: unknown) =>
-    typeof value === 'string' ? value.replace(/\p{Cs}/gu, '\uFFFD') : value,
+    typeof value === 'string' ? value.toWellFormed() : value,
   );
   if (json.length > MAX_TOOL_CHARACTERS)
     throw new Error(`It is over ${MAX_TOOL_CHARACTERS} characters long.`);

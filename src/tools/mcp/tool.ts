@@ -46,7 +46,10 @@ export function mcpTool(spec: ToolSpec, source: McpSource, { pool, env }: Host):
 /** Read for every call, so that an edit, or the end of trust, applies at once. */
 async function currentConfig(source: McpSource, options: SettingsOptions): Promise<ServerConfig> {
   const unusable = (reason: string): HoldfastError =>
-    new HoldfastError('bad_server', `The call was not sent to the MCP server ${source.server}. ${reason}`);
+    new HoldfastError(
+      'invalid_server',
+      `The call was not sent to the MCP server ${source.server}. ${reason}`,
+    );
   const { servers } = await findServers(options);
   const server = servers.find(({ name, origin }) => name === source.server && origin === source.origin);
   if (!server) throw unusable('The settings no longer name it.');

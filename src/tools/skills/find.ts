@@ -112,5 +112,5 @@ async function load({ folder, owner }: Candidate, reach: Reach): Promise<{ skill
 }
 
 function badSkill(reason: string): HoldfastError {
-  return new HoldfastError('bad_skill', reason);
+  return new HoldfastError('invalid_skill', reason);
 }

@@ -65,7 +65,7 @@ export function skillTool(skills: ListedSkill[]): Tool {
 async function load(skill: ListedSkill, given: string, reach: Reach): Promise<string> {
   const { name, folder } = skill;
   const { body } = await readSkill(skill, reach).catch((error: unknown) => {
-    throw new HoldfastError('bad_skill', `Cannot load ${join(folder, SKILL_FILE)}. ${messageOf(error)}`);
+    throw new HoldfastError('invalid_skill', `Cannot load ${join(folder, SKILL_FILE)}. ${messageOf(error)}`);
   });
   const files = listFiles(folder);
   return [

@@ -12,7 +12,7 @@ const API_KEY = /^[\w.-]{1,64}$/;
 export function toApiSchema(declared: JsonObject): JsonObject {
   const { allOf, anyOf, oneOf, ...schema } = repairSchema(declared);
   if (![schema.type ?? 'object'].flat().includes('object')) {
-    throw new HoldfastError('bad_tool', 'Its inputSchema must have the type "object".');
+    throw new HoldfastError('invalid_tool', 'Its inputSchema must have the type "object".');
   }
   const combinators = Object.entries({ allOf, anyOf, oneOf }).filter(
     ([, branches]) => branches !== undefined,
@@ -55,7 +55,8 @@ function withApiKeys(schema: JsonObject): JsonObject {
     if (API_KEY.test(key)) continue;
     const stem = key.replace(/[^\w.-]+/g, '_').slice(0, 56) || '_';
     const name = taken.has(stem) ? `${stem}_${taken.size}` : stem;
-    if (taken.has(name)) throw new HoldfastError('bad_tool', `Its parameter "${key}" needs a plainer name.`);
+    if (taken.has(name))
+      throw new HoldfastError('invalid_tool', `Its parameter "${key}" needs a plainer name.`);
     taken.add(name);
     names.set(key, name);
     properties.set(key, { ...(isJsonObject(property) && property), [DECLARED_KEY]: key });

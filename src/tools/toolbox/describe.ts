@@ -25,7 +25,7 @@ export async function describe(path: string, options: DescribeOptions): Promise<
     maxStdoutBytes: MAX_OUTPUT_KILOBYTES * 1024,
   });
   if (ending.type === 'exit' && ending.status === 0) return decodeText(stdout)?.text ?? stdout.toString();
-  throw new HoldfastError('bad_tool', explain(ending, stderr, timeoutMs));
+  throw new HoldfastError('invalid_tool', explain(ending, stderr, timeoutMs));
 }
 
 function explain(ending: Ending, stderr: string, timeoutMs: number): string {

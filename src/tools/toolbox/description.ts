@@ -56,7 +56,7 @@ function parseEitherFormat(output: string): { format: 'json' | 'text'; fields: u
 }
 
 function withoutLoneSurrogates(_key: string, value: unknown): unknown {
-  return typeof value === 'string' ? value.replace(/\p{Cs}/gu, '\uFFFD') : value;
+  return typeof value === 'string' ? value.toWellFormed() : value;
 }
 
 function schemaOf({ args, ...fields }: z.infer<typeof Description>): JsonObject {
@@ -97,5 +97,5 @@ function apiName(declared: string): string {
 }
 
 function badDescription(fault: string): HoldfastError {
-  return new HoldfastError('bad_tool', `Its description ${fault}.`);
+  return new HoldfastError('invalid_tool', `Its description ${fault}.`);
 }

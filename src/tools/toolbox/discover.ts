@@ -156,6 +156,6 @@ async function load(
 
 async function describeProgram(path: string, options: DescribeOptions): Promise<ToolSpec> {
   const isExecutable = await access(path, constants.X_OK).then(() => true, ignoring('EACCES'));
-  if (!isExecutable) throw new HoldfastError('bad_tool', 'It is not executable. Run chmod +x on it.');
+  if (!isExecutable) throw new HoldfastError('invalid_tool', 'It is not executable. Run chmod +x on it.');
   return parseDescription(await describe(path, options), path);
 }

@@ -14,7 +14,8 @@ const NO_TOKENS = { inputTokens: 0, outputTokens: 0, cacheReadTokens: 0, cacheWr
 export async function readSubagent(path: string): Promise<ToolSpec | undefined> {
   const { fields, body } = await readMarkdown(path);
   if (textOf(fields, 'type').toLowerCase() !== 'subagent') return undefined;
-  if (body === '') throw new HoldfastError('bad_tool', 'It has no prompt. Write one below its front matter.');
+  if (body === '')
+    throw new HoldfastError('invalid_tool', 'It has no prompt. Write one below its front matter.');
 
   const stem = basename(path, extname(path));
   const { spec } = subagentTool({});

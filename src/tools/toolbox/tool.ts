@@ -28,9 +28,13 @@ export function toolboxTool(
 
     async plan(args, { runId, workspace, env }) {
       await access(path, constants.X_OK).catch((cause: unknown) => {
-        throw new HoldfastError('bad_tool', `${spec.name} did not run: ${path} is gone or not executable.`, {
-          cause,
-        });
+        throw new HoldfastError(
+          'invalid_tool',
+          `${spec.name} did not run: ${path} is gone or not executable.`,
+          {
+            cause,
+          },
+        );
       });
       if (broughtBy && !(await isTrusted({ env, workspace: broughtBy }))) {
         throw new HoldfastError(
