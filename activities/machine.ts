@@ -36,8 +36,9 @@ export function homeHere(epoch: number, workspace: string, { fleet }: Attempt): 
   return { epoch, workspace, ...fleet };
 }
 
-export function routeTo({ epoch, queue, patienceMs }: Home): Route {
-  return { epoch, queue, patienceMs };
+/** A run may be resumed on another task queue, so a worker on its machine gives its own way there. */
+export function routeTo({ epoch, machine, queue, patienceMs }: Home, fleet?: Attempt['fleet']): Route {
+  return { epoch, queue: machine === fleet?.machine ? fleet.queue : queue, patienceMs };
 }
 
 function elsewhere(home: Home): ApplicationFailure {

@@ -1,7 +1,7 @@
-import { HoldfastError } from '../src/base/errors.js';
 import type { Step } from '../src/protocol/checkpoint.js';
 import { checkpointOfStep } from '../src/runs/after-tools.js';
 import { addToInbox, takeInMessages, unreadAt, type Incoming } from '../src/runs/inbox.js';
+import { isBadReference } from '../src/runs/runs.js';
 import { beginScanAt } from '../src/runs/scans.js';
 import { stepAt } from '../src/runs/steps.js';
 import type { At, Attempt } from './attempt.js';
@@ -13,7 +13,7 @@ export async function keepMessage(message: Incoming, { run }: Attempt): Promise<
   try {
     await run.runs.text(message.text);
   } catch (error) {
-    if (error instanceof HoldfastError || (error instanceof Error && error.name === 'ZodError')) return false;
+    if (isBadReference(error)) return false;
     throw error;
   }
   await addToInbox(run, message);

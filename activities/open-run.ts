@@ -8,6 +8,7 @@ import { parentOf } from '../src/protocol/lineage.js';
 import { RunInput, RunOptions, type Reference, type Text } from '../src/protocol/run.js';
 import { NO_USAGE } from '../src/protocol/usage.js';
 import { addToInbox } from '../src/runs/inbox.js';
+import { isBadReference } from '../src/runs/runs.js';
 import { Origin, type Execution, type StoredPrefix } from '../src/runs/schema.js';
 import { compileSchema, schemaInstructions } from '../src/runs/structured.js';
 import { trustWarnings } from '../src/settings/trust/notice.js';
@@ -161,12 +162,14 @@ function optionsIgnored({ options }: Execution, { trustClients, allowAll }: Atte
 
 function textOf(text: Text, { runs }: Attempt): Promise<string> {
   return runs.text(text).catch((error: unknown) => {
+    if (!isBadReference(error)) throw error;
     throw invalidInput(`A reference in the input does not lead to text. ${messageOf(error)}`);
   });
 }
 
 function originOf({ ref }: Reference, { runs }: Attempt): Promise<Origin> {
   return runs.load(ref, Origin).catch((error: unknown) => {
+    if (!isBadReference(error)) throw error;
     throw invalidInput(
       `The input's origin is no fork or snapshot in this worker's store. ${messageOf(error)}`,
     );

@@ -152,7 +152,7 @@ export async function announceOpening(
     unread,
     searchable,
     stopAt: [options.stopAt ?? []].flat(),
-    route: tenure && routeTo(tenure.home),
+    route: tenure && routeTo(tenure.home, attempt.fleet),
     waits: options.takeover === false || undefined,
   };
 }

@@ -5,12 +5,14 @@ import type { Execution } from '../src/runs/schema.js';
 import type { Profile } from '../src/sandbox/profile.js';
 import { Sandbox } from '../src/sandbox/sandbox.js';
 import type { Attempt } from './attempt.js';
-import { sandboxingOf } from './sandboxing.js';
+import { sandboxingOf, withNewDenials } from './sandboxing.js';
 
 export async function policyOf(execution: number, attempt: Attempt): Promise<Policy> {
   const { options, sandbox } = await attempt.run.execution(execution);
   // A run that opened without a sandbox gets one as soon as a worker or its settings want that.
-  const profile = sandbox ?? (await sandboxingOf(options, attempt))?.profile;
+  const profile = sandbox
+    ? await withNewDenials(sandbox, options, attempt)
+    : (await sandboxingOf(options, attempt))?.profile;
   const { approvalTimeout } = options;
   return {
     ...gateOptionsOf(options, attempt),

@@ -72,7 +72,7 @@ async function judgeChange(
     return action === 'reject' ? `the changed arguments are rejected: ${reason}` : verdict.decision;
   } catch (error) {
     // Waiting for mended settings, or for a worker that has the tool, would hold up every signal behind this one.
-    if (!(error instanceof HoldfastError)) throw error;
+    if (!(error instanceof HoldfastError) || error.code === 'store_unavailable') throw error;
     return `the changed arguments cannot be judged. ${error.message}`;
   }
 }

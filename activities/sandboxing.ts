@@ -39,7 +39,7 @@ export async function sandboxingOf(options: Options, attempt: Attempt): Promise<
   const profile = {
     ...composed,
     allow: [...own.flatMap((layer) => layer['sandbox.allowedDomains'] ?? []), ...composed.allow],
-    deny: [...[...own, ...others].flatMap((layer) => layer['sandbox.deniedDomains'] ?? []), ...composed.deny],
+    deny: [...deniedIn([...own, ...others]), ...composed.deny],
   };
 
   const warnings = kits.flatMap((kit) => {
@@ -53,6 +53,17 @@ export async function sandboxingOf(options: Options, attempt: Attempt): Promise<
     warnings.push(lack);
   }
   return { profile, setup: setupOf(kits), warnings };
+}
+
+/** A run keeps the profile that it opened with, but a host that the settings have denied since is denied at once. */
+export async function withNewDenials(profile: Profile, options: Options, attempt: Attempt): Promise<Profile> {
+  const { own, others } = await layersOf(options, attempt);
+  const added = deniedIn([...own, ...others]).filter((host) => !profile.deny.includes(host));
+  return { ...profile, deny: [...profile.deny, ...added] };
+}
+
+function deniedIn(layers: Layer[]): string[] {
+  return layers.flatMap((layer) => layer['sandbox.deniedDomains'] ?? []);
 }
 
 /** `others` can only tighten: a workspace's settings, trusted or not, and those of a client that is not trusted. */

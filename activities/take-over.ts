@@ -19,7 +19,7 @@ export async function takeOver(
   const home = await root.home();
   if (!home)
     throw new Error(`The store has no machine of run ${root.id}. Give every worker the same HOLDFAST_STORE.`);
-  if (home.epoch > epoch || home.machine === attempt.fleet?.machine) return routeTo(home);
+  if (home.epoch > epoch || home.machine === attempt.fleet?.machine) return routeTo(home, attempt.fleet);
 
   if ((await root.executions.latest())?.options.takeover === false && !insists)
     return { ...routeTo(home), patienceMs: undefined };

@@ -93,7 +93,9 @@ export class Postgres {
     }));
     let log = '';
     server.stderr?.on('data', (text) => (log = (log + String(text)).slice(-2000)));
-    process.once('exit', () => server.kill('SIGQUIT'));
+    const end = (): unknown => server.kill('SIGQUIT');
+    process.once('exit', end);
+    server.once('exit', () => process.off('exit', end));
     for (
       const patience = Date.now() + READY_WITHIN_MS;
       !(await this.query('postgres', 'select 1').catch(() => false));

@@ -19,7 +19,7 @@ export interface WorkerOptions {
   workspaceRoot?: string;
   /** The one settings file to read, in place of the user's and the workspace's. */
   settingsFile?: string;
-  /** Allows every call that would ask, in every run. Reject rules still reject. */
+  /** Allows every call that no rule rejects, in every run. */
   dangerouslyAllowAll?: boolean;
   /** Confines every run. */
   sandbox?: boolean;

@@ -8,7 +8,7 @@ import {
 import type { Stop } from '../src/protocol/checkpoint.js';
 import type { RunInput, RunResult } from '../src/protocol/run.js';
 import { runCalls } from './calls.js';
-import { isCarried } from './history.js';
+import { isCarried, isReopened } from './history.js';
 import { Run } from './run.js';
 import type { SubagentInput, SubagentResult } from './subagents.js';
 
@@ -18,7 +18,8 @@ const MODEL_CALL = { cancellationType: ActivityCancellationType.WAIT_CANCELLATIO
 /** One agent, from a prompt or a checkpoint until it stops. The workflow id is the run id. */
 export async function agentRun(input: RunInput): Promise<RunResult> {
   const run = new Run();
-  await (isCarried(input) ? run.carryOn(input) : run.open(input));
+  if (isCarried(input)) await run.carryOn(input);
+  else await (isReopened(input) ? run.reopen(input) : run.open(input));
   const result = await untilStopped(run);
   // A message that came while the run was closing would otherwise wait for a resume that nobody knows to give.
   if (
@@ -26,10 +27,7 @@ export async function agentRun(input: RunInput): Promise<RunResult> {
     run.steering.unread &&
     !CancellationScope.current().consideredCancelled
   ) {
-    await continueAsNew<typeof agentRun>({
-      checkpointResume: { checkpoint: result.checkpoint },
-      stopAt: run.stopAt,
-    });
+    await continueAsNew(run.reopenedAt(result.checkpoint));
   }
   return result;
 }

@@ -2,6 +2,7 @@
 import { workflowInfo } from '@temporalio/workflow';
 import type { OpenedRun } from '../activities/opening.js';
 import { isJsonObject } from '../src/protocol/json.js';
+import type { RunInput } from '../src/protocol/run.js';
 import type { Notice } from '../src/protocol/status.js';
 
 /** About 50 cycles. Temporal allows far more, but a worker that takes a run over must first replay all of it. */
@@ -17,9 +18,20 @@ export function isHistoryLong(): boolean {
   return continueAsNewSuggested || historyLength >= LONG_HISTORY_EVENTS;
 }
 
-/** No client can pass for an earlier history. */
+/** The input of a run that a message reached while it was closing. */
+export interface Reopened {
+  reopened: { input: RunInput; paused: boolean };
+}
+
 export function isCarried(input: unknown): input is Carried {
-  return (
-    workflowInfo().continuedFromExecutionRunId !== undefined && isJsonObject(input) && 'carried' in input
-  );
+  return isFromEarlierHistory(input, 'carried');
+}
+
+export function isReopened(input: unknown): input is Reopened {
+  return isFromEarlierHistory(input, 'reopened');
+}
+
+/** No client can pass for one. */
+function isFromEarlierHistory(input: unknown, key: string): boolean {
+  return workflowInfo().continuedFromExecutionRunId !== undefined && isJsonObject(input) && key in input;
 }

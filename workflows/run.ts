@@ -9,7 +9,7 @@ import {
 } from '@temporalio/workflow';
 import type { At } from '../activities/attempt.js';
 import type { OpenedRun, Opener } from '../activities/opening.js';
-import type { Boundary, Step, Stop } from '../src/protocol/checkpoint.js';
+import type { Boundary, Checkpoint, Step, Stop } from '../src/protocol/checkpoint.js';
 import { INVALID_INPUT } from '../src/protocol/failures.js';
 import { explainIssues } from '../src/protocol/json.js';
 import { rootOf } from '../src/protocol/lineage.js';
@@ -21,7 +21,7 @@ import { Dispatcher, referenceIfLarge } from './activities.js';
 import { Approvals } from './approvals.js';
 import { statusQuery } from './definitions.js';
 import { keepDetails, keepDisplayed } from './display.js';
-import { isHistoryLong, type Carried } from './history.js';
+import { isHistoryLong, type Carried, type Reopened } from './history.js';
 import { Machine } from './machine.js';
 import { Signals } from './signals.js';
 import { Steering } from './steering.js';
@@ -90,6 +90,17 @@ export class Run {
     this.machine.waits = parsed.takeover === undefined ? undefined : !parsed.takeover;
     const input = await referenceIfLarge(parsed);
     await this.#begin(this.machine.run('openRun', { input, ...opener() }));
+  }
+
+  /** The pause is older than any signal that this history has. */
+  async reopen({ reopened: { input, paused } }: Reopened): Promise<void> {
+    if (paused) this.signals.addFirst(() => this.steering.pause(true));
+    await this.open(input);
+  }
+
+  reopenedAt(checkpoint: Checkpoint): Reopened {
+    const input = { checkpointResume: { checkpoint }, stopAt: this.stopAt };
+    return { reopened: { input, paused: this.steering.paused } };
   }
 
   async openAsSubagent({ parentExecution, route, waits = false }: SubagentInput): Promise<void> {

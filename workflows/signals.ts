@@ -54,6 +54,11 @@ export class Signals {
     this.#queue.push(work);
   }
 
+  /** Only before `begin`. */
+  addFirst(work: () => Promise<void>): void {
+    this.#queue.unshift(work);
+  }
+
   /** Signals wait until the run has opened. Their work outlives a cancel: what a person sent is recorded even then. */
   begin(): void {
     void CancellationScope.nonCancellable(async () => {

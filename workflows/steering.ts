@@ -32,8 +32,8 @@ export class Steering {
         schema: SentMessage,
         handle: (message) => this.#keep(message),
       },
-      { name: pauseSignal.name, description: PAUSE, schema: z.unknown(), handle: () => this.#pause(true) },
-      { name: resumeSignal.name, description: RESUME, schema: z.unknown(), handle: () => this.#pause(false) },
+      { name: pauseSignal.name, description: PAUSE, schema: z.unknown(), handle: () => this.pause(true) },
+      { name: resumeSignal.name, description: RESUME, schema: z.unknown(), handle: () => this.pause(false) },
     ];
   }
 
@@ -64,7 +64,7 @@ export class Steering {
       await signals.notice("Ignored a message: its reference does not lead to text in the worker's store.");
   }
 
-  async #pause(paused: boolean): Promise<void> {
+  async pause(paused: boolean): Promise<void> {
     if (paused !== this.paused) await local.recordPause({ execution: this.#run.execution, paused });
     this.paused = paused;
     await this.#run.subagents.signalAll(paused ? pauseSignal : resumeSignal);

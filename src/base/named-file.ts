@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { decodeText } from './encoding.js';
 import { hasCode, HoldfastError, messageOf } from './errors.js';
-import { shorten } from './text.js';
+import { shorten, visibleLine } from './text.js';
 
 export interface NamedFile {
   /** What wants the file, such as a flag. */
@@ -33,7 +33,7 @@ export async function readNamedJson(named: NamedFile): Promise<unknown> {
   } catch (error) {
     throw unusableFile(
       named,
-      `it is not JSON, or was cut short (${shorten(messageOf(error), 200)}); save it again`,
+      `it is not JSON, or was cut short (${visibleLine(shorten(messageOf(error), 200))}); save it again`,
     );
   }
 }

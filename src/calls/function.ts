@@ -5,9 +5,9 @@ import { isAlive } from '../base/processes.js';
 import { roughDuration, within } from '../base/time.js';
 import type { FunctionEffect, ToolResult } from '../tools/tool.js';
 import type { Finding, Start } from './call.js';
-import { fitForModel, toText } from './output.js';
+import { fitForModel } from './output.js';
 import { fromTool, unknownOutcome } from './results.js';
-import { markCancelled, readEnd } from './start-files.js';
+import { lockHolder, markCancelled, readEnd, VOID } from './start-files.js';
 
 const POLL_MS = 100;
 
@@ -44,6 +44,7 @@ export async function recoverFunction(start: Start, timeoutMs: number): Promise<
     if (own) return own;
     const result = await call.run.results.read(call.name);
     if (result) return { type: 'finished', result };
+    if (lockHolder(start.folder) === VOID) return { type: 'void' };
     if (!alive) return { type: 'lost', result: unknownOutcome('the worker died while this call ran') };
     if (Date.now() > deadline) {
       return { type: 'lost', result: unknownOutcome('the worker that ran this call stopped answering') };

@@ -9,6 +9,7 @@ import { describeCall, startFolder, type Call, type Finding, type Start } from '
 import { forgetFunction, recoverFunction, startFunction } from './function.js';
 import { recoverProcess, startProcess } from './process.js';
 import { unknownOutcome, withNote, withoutSecrets } from './results.js';
+import { takeLock, VOID } from './start-files.js';
 import { followSubagent } from './subagent.js';
 import { intendWrite, recoverWrite, startWrite } from './write.js';
 
@@ -114,7 +115,10 @@ function prepare(
         .emit({ type: 'call_start', ...describeCall(start.call, start.claim) })
         .catch(() => {});
       // Both writes can stall through a partition, in which the model may have been told that the outcome is unknown.
-      await start.call.tenure?.fence();
+      await start.call.tenure?.fence().catch((error: unknown) => {
+        takeLock(start.folder, VOID);
+        throw error;
+      });
       return act(start);
     },
   };

@@ -52,7 +52,7 @@ export function runFlags(command: Command): Command {
     .option('--no-checkpoint-files', "leave the workspace's files out of checkpoints")
     .addOption(new Option('--takeover', 'allow it again').hideHelp())
     .option('--no-takeover', 'in a fleet, wait for a machine that is away')
-    .option('--dangerously-allow-all', 'allow every call that would ask');
+    .option('--dangerously-allow-all', 'allow every call that no rule rejects');
 }
 
 export function sandboxFlags(command: Command): Command {

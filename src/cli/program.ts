@@ -167,7 +167,7 @@ function operating(holdfast: Command, env: Environment): void {
     .option('--task-queue <queue>', 'the queue to serve (default: holdfast)', text)
     .option('--settings-file <file>', 'read this settings file and no other', text)
     .option('--workspace <folder>', 'for runs that name none (default: the current folder)', text)
-    .option('--dangerously-allow-all', 'allow every call that would ask, in every run')
+    .option('--dangerously-allow-all', 'allow every call that no rule rejects, in every run')
     .option('--trust-clients', "let a run's options loosen this worker's rules")
     .option(
       '--workspace-root <folder>',

@@ -1,9 +1,9 @@
 import type { Client } from '@temporalio/client';
 import type { PayloadCodec } from '@temporalio/common';
 import { isTemporalError } from './errors.js';
-import { MAX_PAGE_SIZE, type Description, type Lookup, type Poller } from './lookup.js';
+import { MAX_PAGE_SIZE, type Description, type Lookup, type Poller, type TaskKind } from './lookup.js';
 
-const WORKFLOW_QUEUE = 1;
+const QUEUE_TYPES = { workflow: 1, activity: 2 };
 const UNDECODABLE = ['SyntaxError', 'ValueError'];
 
 export class GrpcLookup implements Lookup {
@@ -48,12 +48,12 @@ export class GrpcLookup implements Lookup {
     return ids;
   }
 
-  async pollers(taskQueue: string): Promise<Poller[]> {
+  async pollers(taskQueue: string, kind: TaskKind): Promise<Poller[]> {
     const { workflowService, options } = await this.#connect();
     const { pollers } = await workflowService.describeTaskQueue({
       namespace: options.namespace,
       taskQueue: { name: taskQueue },
-      taskQueueType: WORKFLOW_QUEUE,
+      taskQueueType: QUEUE_TYPES[kind],
     });
     return pollers.map(({ identity, lastAccessTime }) => ({
       identity: identity ?? '',

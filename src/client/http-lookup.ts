@@ -2,7 +2,7 @@
 import { get, type IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import * as z from 'zod';
-import { MAX_PAGE_SIZE, type Description, type Lookup, type Poller } from './lookup.js';
+import { MAX_PAGE_SIZE, type Description, type Lookup, type Poller, type TaskKind } from './lookup.js';
 
 const ANSWER_WITHIN_MS = 2000;
 
@@ -53,8 +53,8 @@ export class HttpLookup implements Lookup {
     return this.#list(query, limit).catch(() => this.#fallback.list(query, limit));
   }
 
-  pollers(taskQueue: string): Promise<Poller[]> {
-    return this.#pollers(taskQueue).catch(() => this.#fallback.pollers(taskQueue));
+  pollers(taskQueue: string, kind: TaskKind): Promise<Poller[]> {
+    return this.#pollers(taskQueue, kind).catch(() => this.#fallback.pollers(taskQueue, kind));
   }
 
   async #describe(workflowId: string): Promise<Description | undefined> {
@@ -84,8 +84,8 @@ export class HttpLookup implements Lookup {
     return ids.slice(0, limit);
   }
 
-  async #pollers(taskQueue: string): Promise<Poller[]> {
-    const taskQueueType = 'TASK_QUEUE_TYPE_WORKFLOW';
+  async #pollers(taskQueue: string, kind: TaskKind): Promise<Poller[]> {
+    const taskQueueType = `TASK_QUEUE_TYPE_${kind.toUpperCase()}`;
     const { pollers } = Queue.parse(await this.#get(`task-queues/${segment(taskQueue)}`, { taskQueueType }));
     return pollers.map(({ identity, lastAccessTime }) => ({ identity, polledAt: lastAccessTime }));
   }

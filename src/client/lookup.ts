@@ -10,6 +10,8 @@ export interface Description {
   memo: Record<string, unknown>;
 }
 
+export type TaskKind = 'workflow' | 'activity';
+
 export interface Poller {
   identity: string;
   polledAt: Date;
@@ -21,8 +23,8 @@ export interface Lookup {
   describe(workflowId: string): Promise<Description | undefined>;
   /** The ids of up to `limit` workflows that match a visibility query. */
   list(query: string, limit: number): Promise<string[]>;
-  /** Who has lately polled the queue for workflow tasks. */
-  pollers(taskQueue: string): Promise<Poller[]>;
+  /** Who has lately polled the queue for tasks of this kind. */
+  pollers(taskQueue: string, kind: TaskKind): Promise<Poller[]>;
 }
 
 export const MAX_PAGE_SIZE = 1000;

@@ -5,8 +5,9 @@ import { parentOf } from '../protocol/lineage.js';
 import type { RunOptions } from '../protocol/run.js';
 import { SentMessage } from '../protocol/signals.js';
 import type { StoredRun } from '../runs/stored-run.js';
-import { launch, toText } from './launch.js';
+import { seeClosed, stopOfClosing } from './closing.js';
 import { isTemporalError } from './errors.js';
+import { launch, toText } from './launch.js';
 import type { Link } from './link.js';
 import { unknownRun } from './status.js';
 import { releaseFromDeadWorkers } from './workers.js';
@@ -40,9 +41,14 @@ export async function resumeRun(
 ): Promise<void> {
   refuseSubagent(run);
   const prompt = message === undefined ? undefined : await toText(run, message);
+  const changesOptions = Object.values(options).some((value) => value !== undefined);
   const view = await describeWorkflow(link, run.id);
-  if (view?.state === 'open') {
-    if (Object.values(options).some((value) => value !== undefined)) {
+  const stop = await stopOfClosing(run, view);
+  // A message reopens a run that has ended its turn, and so do any that are already on their way to it.
+  if (stop && (stop.stopReason !== 'end_turn' || changesOptions)) {
+    await seeClosed(run, link);
+  } else if (view?.state === 'open') {
+    if (changesOptions) {
       throw new HoldfastError(
         'run_open',
         `Run ${run.id} is still open, so it keeps its options. Resume it as it is, or cancel it first.`,

@@ -1,8 +1,10 @@
 import { slug } from '../base/hash.js';
+import { machineQueue } from '../fleet/machine.js';
 import type { StoredRun } from '../runs/stored-run.js';
 import { isWorkerAlive } from '../server/identity.js';
 import { isTemporalError } from './errors.js';
 import type { Link } from './link.js';
+import type { TaskKind } from './lookup.js';
 
 const TERMINAL_QUEUE = 'holdfast-terminal-';
 
@@ -22,12 +24,21 @@ export function isTerminalQueue(taskQueue: string): boolean {
 
 /** In a fleet, a run also needs one on its own machine. */
 export async function isServed(run: StoredRun, link: Link, taskQueue: string): Promise<boolean> {
+  if (!(await hasWorker(link, taskQueue))) return false;
   const home = await run.home();
-  return (await hasWorker(link, taskQueue)) && (!home || hasWorker(link, home.queue));
+  if (!home) return true;
+  // The two differ once the run has been resumed on another queue.
+  for (const queue of new Set([home.queue, machineQueue(taskQueue, home.machine)]))
+    if (await hasWorker(link, queue, 'activity')) return true;
+  return false;
 }
 
-export async function hasWorker(link: Link, taskQueue: string): Promise<boolean> {
-  const pollers = await (await link.lookup()).pollers(taskQueue);
+export async function hasWorker(
+  link: Link,
+  taskQueue: string,
+  kind: TaskKind = 'workflow',
+): Promise<boolean> {
+  const pollers = await (await link.lookup()).pollers(taskQueue, kind);
   return pollers.some(
     ({ identity, polledAt }) =>
       Date.now() - polledAt.getTime() < POLL_AGE_MS && isWorkerAlive(identity) !== false,

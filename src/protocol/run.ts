@@ -50,7 +50,7 @@ export const RunOptions = z.object({
   approvalTimeout: Duration.optional(),
   /** Rules for this run. They can only tighten the worker's, unless the worker trusts its clients. */
   settingsFile: z.string().min(1).max(4096).optional(),
-  /** Allows every call that would ask. Only a worker that trusts its clients obeys it. */
+  /** Allows every call that no rule rejects. Only a worker that trusts its clients obeys it. */
   dangerouslyAllowAll: z.boolean().optional(),
   /** Confine the run's commands and file tools. A run that has had a sandbox keeps it, and so do its forks. */
   sandbox: z.boolean().optional(),

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
+import { hasCode } from '../base/errors.js';
 import { hashOf } from '../base/hash.js';
 import type { Environment } from '../base/home.js';
 import type { Message } from '../model/messages.js';
@@ -127,4 +128,9 @@ export class Runs {
   async unstoppedIds(): Promise<string[]> {
     return [...new Set((await this.#unstopped.last(Infinity)).map(({ runId }) => runId))];
   }
+}
+
+/** Whether `load` failed for good. An outage of the store is no fault of the reference. */
+export function isBadReference(error: unknown): boolean {
+  return hasCode(error, 'content_missing', 'store_damaged') || error instanceof z.ZodError;
 }

@@ -159,6 +159,8 @@ export class Sandbox {
       .wrap(folder, `. ${shellQuote(script)}`, { ...boundary, readable: [...boundary.readable, script] })
       .catch(async (error: unknown) => {
         await warden.release(folder);
+        // It may have lost its bridge to the proxy, which only a new warden mends.
+        await this.close();
         throw cannotStart(messageOf(error));
       });
     // Without SHLVL, a bash whose input is a socket reads ~/.bashrc.
@@ -222,7 +224,7 @@ export class Sandbox {
   }
 }
 
-/** Says that a command has ended. Another worker's warden finds that out by itself. */
+/** Says that a command has ended. Another worker's warden finds that out when it is idle, or its worker has gone. */
 export async function releaseCommand(rootId: string, folder: string): Promise<void> {
   await wardens.get(rootId)?.warden.release(folder);
 }

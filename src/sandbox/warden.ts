@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import type { Environment } from '../base/home.js';
 import { builtFile } from '../base/package.js';
 import { signalGroup } from '../base/processes.js';
+import { lockHolder, wrapperLives } from '../calls/start-files.js';
 import type { Boundary } from './boundary.js';
 import type { NetworkRules } from './network.js';
 import type { Injection } from './secrets.js';
@@ -35,10 +36,7 @@ export class Warden {
   readonly #exited: Promise<void>;
   readonly #waiting = new Map<number, (reply: Reply) => void>();
   readonly #commands = new Set<string>();
-  readonly #idle = setTimeout(
-    () => (this.#commands.size > 0 ? this.#idle.refresh() : void this.close()),
-    IDLE_MS,
-  ).unref();
+  readonly #idle = setTimeout(() => void this.#closeIfIdle(), IDLE_MS).unref();
   #count = 0;
 
   constructor(terms: Terms, env: Environment) {
@@ -71,6 +69,14 @@ export class Warden {
   /** The command has ended. If the warden has too, the next one clears up. */
   async release(folder: string): Promise<void> {
     if (this.#commands.delete(folder)) await this.#ask({ type: 'release', folder }).catch(() => {});
+  }
+
+  /** Another worker may have seen a command to its end, and then nobody releases it. */
+  async #closeIfIdle(): Promise<void> {
+    for (const folder of this.#commands)
+      if (lockHolder(folder) && !wrapperLives(folder)) await this.release(folder);
+    if (this.#commands.size > 0) this.#idle.refresh();
+    else await this.close();
   }
 
   /** Resolves once it has gone, or at once if it stays for commands that still run. */

@@ -1,8 +1,12 @@
+import pMap from 'p-map';
 import type * as z from 'zod';
 import { HoldfastError } from '../base/errors.js';
 import { slug } from '../base/hash.js';
 import { explainIssues } from '../protocol/json.js';
 import type { Key, Store } from './store.js';
+
+/** A database gives up on a read that waits long for a connection. */
+const READS_AT_ONCE = 32;
 
 /** The records of one kind below one key, checked against their schema as they are read. */
 export class Records<T> {
@@ -48,7 +52,7 @@ export class Records<T> {
   /** The records whose names sort last, in that order. */
   async last(count: number): Promise<T[]> {
     const names = (await this.names()).sort().slice(-count);
-    const records = await Promise.all(names.map((name) => this.#readName(name)));
+    const records = await pMap(names, (name) => this.#readName(name), { concurrency: READS_AT_ONCE });
     return records.filter((record) => record !== undefined);
   }
 

@@ -180,3 +180,22 @@ test("a tool whose wrapper's leader alone is killed is still followed to its res
   expect(await settle({ ...shell(script), idempotent: true })).toMatchObject({ content: 'done\n' });
   expect(lines('ledger')).toEqual(['ran']);
 });
+
+test('a function whose store failed between its claim and its start runs at the next attempt', async () => {
+  const { call, settle } = await openCall();
+  let [fences, runs] = [0, 0];
+  call.tenure = {
+    home: { epoch: 0, queue: 'q', machine: 'm', workspace: '/' },
+    fence: async () => {
+      if (++fences === 2) throw new Error('The store is down.');
+    },
+  };
+  const run = async () => ({ content: `run ${++runs}`, isError: false });
+  const plan = {
+    type: 'run',
+    idempotent: false,
+    effect: { type: 'function', timeoutMs: 1000, run },
+  } as const;
+  await expect(settle(plan)).rejects.toThrow('The store is down.');
+  expect(await settle(plan)).toMatchObject({ outcome: 'succeeded', content: 'run 1' });
+});

@@ -44,7 +44,7 @@ describe.each(['http', 'grpc'] as const)('over %s', (way) => {
 
   test('a poller is seen, and so is the workflow that it cancels', async () => {
     const { [way]: lookup, start, taskQueue, temporal } = await setUp();
-    expect(await lookup.pollers(taskQueue)).toEqual([]);
+    expect(await lookup.pollers(taskQueue, 'workflow')).toEqual([]);
     const handle = await start(randomUUID());
     await handle.cancel();
     const poll = { namespace: 'default', identity: 'tester', taskQueue: { name: taskQueue } };
@@ -60,7 +60,7 @@ describe.each(['http', 'grpc'] as const)('over %s', (way) => {
 
     const { startedAt, status } = (await lookup.describe(handle.workflowId))!;
     expect(status).toBe('CANCELLED');
-    const pollers = await lookup.pollers(taskQueue);
+    const pollers = await lookup.pollers(taskQueue, 'workflow');
     expect(pollers).toMatchObject([{ identity: 'tester' }]);
     expect(pollers[0].polledAt.getTime()).toBeGreaterThan(startedAt.getTime() - 1000);
   });

@@ -1,6 +1,7 @@
 // Runs the docs' examples as they are written. Those that need a cluster, Docker or a person are only parsed: see text.test.ts.
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { bash, finishedTurns, lastResults } from '../support/script.js';
 import { CLI, createWorld, ROOT, type World } from '../support/world.js';
@@ -30,6 +31,7 @@ async function shell(world: World, script: string) {
 function program(world: World, code: string) {
   mkdirSync(join(world.workspace, 'node_modules'), { recursive: true });
   symlinkSync(ROOT, join(world.workspace, 'node_modules/holdfast'));
+  symlinkSync(join(ROOT, 'node_modules/zod'), join(world.workspace, 'node_modules/zod'));
   return world.launch(process.execPath, [world.write(join(world.workspace, 'main.mjs'), code)]).exited;
 }
 
@@ -118,4 +120,35 @@ test("the scripted model's example", async () => {
   const world = await createWorld();
   world.write(join(world.workspace, 'package.json'), '{ "scripts": { "test": "echo passing" } }');
   expect(await program(world, code)).toMatchObject({ code: 0, stdout: expect.stringContaining('passing') });
+});
+
+test("the API's examples of a tool and of a structured result", async () => {
+  const script = [{ calls: [{ tool: 'refund', args: { order: 7, dollars: 3 } }] }, '{"fixed": true}'];
+  const world = await createWorld({ embedded: true, script });
+  const code = `import { createClient, createWorker, defineTool } from 'holdfast';
+    import * as z from 'zod';
+    const payments = { refund: (order, dollars) => [order, dollars] };
+    const [client, prompt] = [await createClient(), 'Go.'];
+    ${example('docs/api.md', 'defineTool')}
+    await worker.runUntil(async () => {
+      ${example('docs/api.md', 'outputSchema')}
+      console.log(value);
+    });
+    await client.close();`;
+  expect(await program(world, code)).toMatchObject({ code: 0, stdout: '{ fixed: true }\n' });
+  expect(lastResults(world.model)[0].text).toBe('[7,3]');
+});
+
+test('the example of stepping', async () => {
+  const world = await createWorld({ script: [{ calls: [bash('true')] }, 'Done.'] });
+  await world.worker();
+  const code = `${example('docs/checkpoints.md', 'stopAt')}\nreturn result;`;
+  const given = {
+    temporal: await world.temporal(),
+    workflowId: world.newId(),
+    taskQueue: world.taskQueue,
+    prompt: 'Go.',
+  };
+  const steps: unknown = runInNewContext(`(async () => { ${code} })()`, given);
+  expect(await steps).toMatchObject({ stopReason: 'end_turn', checkpoint: { app_data: { ticket: 7 } } });
 });

@@ -33,13 +33,14 @@ async function createFleet(options: Parameters<typeof createWorld>[0] = {}) {
   });
   const machine = (name: string) => {
     const folder = join(world.root, name);
-    const endTools = () => callGroupsIn(join(folder, 'state')).forEach(killGroup);
+    const callGroups = () => callGroupsIn(join(folder, 'state'));
+    const endTools = () => callGroups().forEach(killGroup);
     onTestFinished(endTools);
-    const start = async (takeoverAfter = '1h') => {
+    const start = async (takeoverAfter = '1h', taskQueue = world.taskQueue) => {
       const args = [
         'worker',
         '--task-queue',
-        world.taskQueue,
+        taskQueue,
         '--workspace-root',
         join(folder, 'work'),
         '--takeover-after',
@@ -56,7 +57,7 @@ async function createFleet(options: Parameters<typeof createWorld>[0] = {}) {
       };
       return { ...worker, lose };
     };
-    return { start, work: join(folder, 'work') };
+    return { start, callGroups, work: join(folder, 'work') };
   };
   return { ...world, machine, start: (more = {}) => world.start({ workspace: undefined, ...more }) };
 }
@@ -247,4 +248,23 @@ test('a machine lost before the first scan is taken over, and the login of the s
   expect(await run.result()).toMatchObject({ stopReason: 'end_turn' });
   expect(fleet.ledger()).toEqual(['first on b']);
   expect(lastResults(fleet.model)[0].text).toBe('[]\n');
+});
+
+test('a run counts as served, also on a new queue of its machine, and a cancel from elsewhere ends its process', async () => {
+  const fleet = await createFleet({ script: ['First.', { calls: [effect('held', HOLD)] }] });
+  const a = fleet.machine('a');
+  const first = await a.start();
+  const run = await fleet.start();
+  const { checkpoint } = await run.result();
+  await first.kill();
+
+  const taskQueue = `${fleet.taskQueue}-next`;
+  await a.start('1h', taskQueue);
+  const args = [{ checkpointResume: { checkpoint }, prompt: 'More.' }];
+  await (await fleet.temporal()).workflow.start('agentRun', { workflowId: run.id, taskQueue, args });
+  await until('the command', () => fleet.ledger()[0]);
+  expect([await run.hasWorker(), a.callGroups().length]).toEqual([true, 1]);
+  await run.cancel();
+  await until('the process to end', () => a.callGroups().length === 0);
+  expect((await run.decisions())[0].outcome).toBe('cancelled');
 });

@@ -1,4 +1,7 @@
+import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { LLMock } from '@copilotkit/aimock';
@@ -200,9 +203,8 @@ test('an auth token serves in place of a key', async () => {
   expect(textOf((await reply({ env })).content)).toBe('Hi.');
 });
 
-test('a broken profile is fatal, serves once it is mended, and gets one new token after a 401', async () => {
-  const { model, ask } = await start(['Hi.']);
-  const directory = join(HOME, 'profiles');
+function useProfile() {
+  const directory = mkdtempSync(join(HOME, 'profiles-'));
   vi.stubEnv('ANTHROPIC_CONFIG_DIR', directory);
   onTestFinished(() => void vi.unstubAllEnvs());
   const env = { ANTHROPIC_API_KEY: '', ANTHROPIC_CONFIG_DIR: directory, ANTHROPIC_PROFILE: 'test' };
@@ -210,7 +212,30 @@ test('a broken profile is fatal, serves once it is mended, and gets one new toke
     mkdirSync(join(directory, folder), { recursive: true, mode: 0o700 });
     writeFileSync(join(directory, folder, 'test.json'), JSON.stringify(json), { mode: 0o600 });
   };
+  return { env, write };
+}
 
+test.each([
+  ['good', 'reply'],
+  ['revoked too', 'fatal'],
+])('a revoked token is replaced once, and with one that is %s the outcome is %s', async (fate, type) => {
+  const { model, ask } = await start(['Hi.']);
+  const access_token = fate === 'good' ? model.env.ANTHROPIC_API_KEY : 'revoked';
+  const issuer = createServer((_, response) =>
+    response.end(JSON.stringify({ access_token, expires_in: 3600 })),
+  );
+  await once(issuer.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => issuer.close().closeAllConnections());
+  const { env, write } = useProfile();
+  const base_url = `http://127.0.0.1:${(issuer.address() as AddressInfo).port}`;
+  write('configs', { base_url, authentication: { type: 'user_oauth', client_id: 'test' } });
+  write('credentials', { type: 'oauth_token', access_token: 'revoked', refresh_token: 'dummy' });
+  expect([(await ask({ env })).type, model.requests.length]).toEqual([type, 2]);
+});
+
+test('a broken profile is fatal, and serves once it is mended', async () => {
+  const { model, ask } = await start(['Hi.']);
+  const { env, write } = useProfile();
   write('configs', {});
   expect(await ask({ env })).toEqual({
     type: 'fatal',
@@ -219,16 +244,6 @@ test('a broken profile is fatal, serves once it is mended, and gets one new toke
   write('configs', { authentication: { type: 'user_oauth' } });
   write('credentials', { type: 'oauth_token', access_token: model.env.ANTHROPIC_API_KEY });
   expect(await ask({ env })).toMatchObject({ type: 'reply' });
-
-  const refuse = (times: number) => {
-    const first = model.requests.length;
-    model.setScript(() => (model.requests.length - first <= times ? { error: { status: 401 } } : 'Hi.'));
-    return () => model.requests.length - first;
-  };
-  let sent = refuse(1);
-  expect([(await ask({ env })).type, sent()]).toEqual(['reply', 2]);
-  sent = refuse(Infinity);
-  expect([(await ask({ env })).type, sent()]).toEqual(['fatal', 2]);
 });
 
 test('whatever the model replied, the next request is accepted and reads the last one from the cache', async () => {

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { commandLine, groupMembers } from '../../src/base/processes.js';
 import { bash, byPrompt, lastResults, requestsOf, task, userTexts } from '../support/script.js';
 import { sharedServer } from '../support/temporal.js';
 import { cliAs } from '../support/users.js';
@@ -210,4 +211,36 @@ test('where the sandbox cannot start, nothing runs, and the refusal says what to
   const checks = JSON.parse((await cli(['doctor', '--json'], PATH)).stdout);
   expect(checks.at(-1)).toMatchObject({ name: 'sandbox', ok: false });
   expect(world.model.requests).toEqual([]);
+});
+
+test('a run goes on after its bridge to the proxy has died', async () => {
+  const world = await createWorld();
+  world.model.setScript(async ({ turn }) => {
+    if (turn === 1) {
+      const [warden] = wardensOf(world);
+      const [bridge] = groupMembers(warden).filter((pid) => commandLine(pid)?.startsWith('socat'));
+      process.kill(bridge, 'SIGTERM');
+      await until('the bridge to end', () => !commandLine(bridge));
+    }
+    return turn < 2 ? { calls: [bash(`echo ${turn} >> ledger`)] } : 'Done.';
+  });
+  await world.worker();
+  const run = await world.start({ sandbox: true });
+  expect(await run.result()).toMatchObject({ stopReason: 'end_turn' });
+  expect(world.lines('project/ledger')).toEqual(['0', '1']);
+});
+
+test('a host that the settings deny in the middle of a run is denied from the next call', async () => {
+  const service = await startService();
+  const world = await createWorld();
+  const allowed = { 'sandbox.allowedDomains': [service.host] };
+  world.setRules(ALLOW_ALL, allowed);
+  world.model.setScript(({ turn }) => {
+    if (turn === 1) world.setRules(ALLOW_ALL, { ...allowed, 'sandbox.deniedDomains': [service.host] });
+    return turn < 2 ? { calls: [bash(curl(service.url))] } : 'Done.';
+  });
+  await world.worker();
+  await (await world.start({ sandbox: true })).result();
+  expect(lastResults(world.model)[0].text).toContain('that host is denied');
+  expect(service.requests).toHaveLength(1);
 });
