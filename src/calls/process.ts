@@ -42,7 +42,7 @@ interface Wrapper {
 export async function startProcess(start: Start, effect: ProcessEffect): Promise<Finding> {
   const { folder } = start;
   makeFolder(folder);
-  writeFileSync(join(folder, 'input'), effect.stdin);
+  if (effect.stdin !== '') writeFileSync(join(folder, 'input'), effect.stdin);
 
   const { argv, cwd, env } = (await effect.confine?.(folder)) ?? effect;
   let running = true;

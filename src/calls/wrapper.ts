@@ -18,6 +18,7 @@ export const GRACE_SECONDS = 1;
  *   means the end of input. Its report, after any warning, is "F+P records in F+P records out N bytes".
  * - A background child may keep the pipe open. So the mark, not the end of input, says that the tool's own
  *   output has all arrived. Such a child lives until it lets go of the pipe or the deadline comes.
+ * - With no input the tool gets /dev/null. Given an empty file, `rg` and its like would search that, and not the folder.
  * - `set -C` makes the first to write `end` the only one.
  * - Its variables have a prefix, since assigning to an exported name would change the tool's environment.
  */
@@ -26,6 +27,8 @@ hf_dir=$1 hf_seconds=$2
 shift 2
 trap '' TERM INT HUP
 ln -s $$ "$hf_dir/lock" || exit
+hf_input=$hf_dir/input
+[ -e "$hf_input" ] || hf_input=/dev/null
 finish() { set -C; echo "$1" >"$hf_dir/end"; set +C; }
 fill() {
   hf_file=$1 hf_room=$2
@@ -39,7 +42,7 @@ fill() {
   done
 }
 {
-  (trap - TERM INT HUP; exec "$@" <"$hf_dir/input" 2>&1)
+  (trap - TERM INT HUP; exec "$@" <"$hf_input" 2>&1)
   finish "exit $?"
   printf '\\000%s\\000' "\${hf_dir##*/}"
 } | {

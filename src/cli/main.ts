@@ -3,6 +3,9 @@ import { hasCode } from '../base/errors.js';
 import { explainFailure } from './failure.js';
 import { program, withDefaultCommand } from './program.js';
 
+// To compile a schema costs a command more than it saves. `z.config` would set this too, and load zod for `--help`.
+Object.assign(globalThis, { __zod_globalConfig: { jitless: true } });
+
 function fail(error: unknown): void {
   process.stderr.write(`${explainFailure(error, process.env)}\n`);
   process.exitCode = 1;

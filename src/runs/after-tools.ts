@@ -1,5 +1,6 @@
 // The `after_tools` checkpoint follows wholly from results that are already durable, so anybody may write it, at
 // any time before the next effect.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Checkpoint, Step } from '../protocol/checkpoint.js';
 import { addUsage, NO_USAGE, type Usage } from '../protocol/usage.js';
 import { resultBlock } from './corrections.js';
@@ -21,7 +22,9 @@ export async function stepAfterTools(run: StoredRun, from: Checkpoint): Promise<
   const seq = from.seq + 1;
   const key = `${seq} ${run.id}`;
   // If this fails, `checkpointOfStep` tries again, and reports why it cannot.
-  const written = write(run, from, results).catch(() => {});
+  const written = nextTurn()
+    .then(() => write(run, from, results))
+    .catch(() => {});
   writing.set(
     key,
     written.finally(() => writing.delete(key)),

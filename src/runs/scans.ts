@@ -1,4 +1,5 @@
 // The files at a checkpoint. Their scan overlaps the model call that follows, and ends before the next tool starts.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import type { Environment } from '../base/home.js';
 import { shorten } from '../base/text.js';
@@ -81,6 +82,8 @@ function scanOnce(run: StoredRun, seqs: number[], place: Place): Promise<unknown
 }
 
 async function scan(run: StoredRun, seqs: number[], { execution, env }: Place): Promise<void> {
+  // Much of a scan is synchronous, and the activity that began it has yet to report to Temporal.
+  await nextTurn();
   const key = await watchKey(run, execution);
   const watch = watches.get(key) ?? {
     scanner: new Scanner(run.runs.store, {

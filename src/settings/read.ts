@@ -1,4 +1,4 @@
-import { readFile, stat } from 'node:fs/promises';
+import { readFileSync, statSync } from 'node:fs';
 import { LRUCache } from 'lru-cache';
 import { decodeText } from '../base/encoding.js';
 import { hasCode, messageOf } from '../base/errors.js';
@@ -12,10 +12,7 @@ const lastRead = new LRUCache<string, { bytes: Buffer; values: SettingsValues }>
 
 /** Gives `undefined` when there is no such file. The values are shared between callers: do not change them. */
 export async function readSettings(file: string): Promise<SettingsValues | undefined> {
-  const bytes = await readBounded(file).catch((error: unknown) => {
-    if (hasCode(error, 'ENOENT', 'ENOTDIR')) return undefined;
-    throw invalidSettings(file, hasCode(error, 'EACCES') ? 'this user may not read it' : messageOf(error));
-  });
+  const bytes = readBounded(file);
   if (!bytes) return undefined;
 
   const cached = lastRead.get(file);
@@ -28,10 +25,17 @@ export async function readSettings(file: string): Promise<SettingsValues | undef
   return values;
 }
 
-async function readBounded(file: string): Promise<Buffer> {
-  const stats = await stat(file);
-  // A pipe or a device could block for ever, and would not read the same for the next call.
-  if (!stats.isFile()) throw new Error(stats.isDirectory() ? 'it is a folder' : 'it is not a regular file');
-  if (stats.size > MAX_MEBIBYTES * 2 ** 20) throw new Error(`it is larger than ${MAX_MEBIBYTES} MiB`);
-  return readFile(file);
+/** Every call looks for several files that are mostly absent, which costs least this way. */
+function readBounded(file: string): Buffer | undefined {
+  try {
+    const stats = statSync(file, { throwIfNoEntry: false });
+    if (!stats) return undefined;
+    // A pipe or a device could block for ever, and would not read the same for the next call.
+    if (!stats.isFile()) throw new Error(stats.isDirectory() ? 'it is a folder' : 'it is not a regular file');
+    if (stats.size > MAX_MEBIBYTES * 2 ** 20) throw new Error(`it is larger than ${MAX_MEBIBYTES} MiB`);
+    return readFileSync(file);
+  } catch (error) {
+    if (hasCode(error, 'ENOENT', 'ENOTDIR')) return undefined;
+    throw invalidSettings(file, hasCode(error, 'EACCES') ? 'this user may not read it' : messageOf(error));
+  }
 }

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { rgPath } from '@vscode/ripgrep';
 import { expect, test } from 'vitest';
 import { identify } from '../../src/base/processes.js';
 import { until } from '../support/wait.js';
@@ -134,4 +135,10 @@ test('a call is picked up from its lock if the launcher dies, and the next call 
 
   const next = await openCall();
   expect(await next.settle(next.shell('echo again'))).toMatchObject({ content: 'again\n' });
+});
+
+test('a command with no input has none, so ripgrep searches the folder', async () => {
+  const { settle, shell } = await openCall();
+  const script = `mkdir project; cd project; echo a needle > notes; ${rgPath} needle`;
+  expect(await settle(shell(script))).toMatchObject({ outcome: 'succeeded', content: 'notes:a needle\n' });
 });
