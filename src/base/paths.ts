@@ -1,5 +1,5 @@
 import { lstatSync, readlinkSync } from 'node:fs';
-import { isAbsolute, relative } from 'node:path';
+import { isAbsolute, join, relative } from 'node:path';
 import { HoldfastError } from './errors.js';
 import { shorten } from './text.js';
 
@@ -62,4 +62,9 @@ function inspect(path: string): { type: 'link'; target: string } | { type: 'plai
   } catch {
     return { type: 'missing' };
   }
+}
+
+/** Where a path is once the folder `from` has become `to`. */
+export function rebase(path: string, from: string, to: string): string {
+  return isInside(from, path) ? join(to, relative(from, path)) : path;
 }

@@ -51,6 +51,15 @@ export function signalGroup(group: number, signal: NodeJS.Signals): void {
   unless(['ESRCH', 'EPERM'], () => process.kill(-group, signal));
 }
 
+/** The leader's group comes last. Only on Linux are the others found. */
+export function signalSession(leader: number, signal: NodeJS.Signals): void {
+  const groups = LINUX
+    ? allProcesses().flatMap(({ group, session }) => (session === leader ? [group] : []))
+    : [];
+  for (const group of new Set(groups)) if (group !== leader) signalGroup(group, signal);
+  signalGroup(leader, signal);
+}
+
 /** The pids in a process group. */
 export function groupMembers(group: number): number[] {
   try {
@@ -62,18 +71,30 @@ export function groupMembers(group: number): number[] {
     return outputOf('/usr/bin/pgrep', ['-g', String(group)])
       .split('\n')
       .map(Number);
+  return allProcesses().flatMap((each) => (each.group === group ? [each.pid] : []));
+}
+
+function allProcesses(): { pid: number; group: number; session: number }[] {
   return readdirSync('/proc')
     .map(Number)
-    .filter((pid) => pid > 0 && Number(procFile(pid, 'stat')?.split(') ').at(-1)?.split(' ')[2]) === group);
+    .filter((pid) => pid > 0)
+    .map((pid) => {
+      const [, , group, session] = statFields(pid) ?? [];
+      return { pid, group: Number(group), session: Number(session) };
+    });
+}
+
+/** From the state on. The program's name may hold spaces and brackets, so fields are counted from its end. */
+function statFields(pid: number): string[] | undefined {
+  const stat = procFile(pid, 'stat');
+  return stat ? stat.slice(stat.lastIndexOf(')') + 2).split(' ') : undefined;
 }
 
 function startTime(pid: number): string | undefined {
   if (!Number.isInteger(pid) || pid <= 0) return undefined;
   if (!LINUX) return ps(pid, 'lstart');
-  const stat = procFile(pid, 'stat');
-  if (!stat) return undefined;
-  // The program's name may hold spaces and brackets, so fields are counted from its end.
-  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  const fields = statFields(pid);
+  if (!fields) return undefined;
   const [state, threads, started] = [fields[0], Number(fields[17]), fields[19]];
   // A killed process shows as a zombie while its other threads are still exiting, and holding its ports and files.
   return (state === 'Z' || state === 'X') && threads <= 1 ? undefined : started;

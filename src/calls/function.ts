@@ -14,7 +14,6 @@ const POLL_MS = 100;
 /** How long an aborted function gets to return what it did. */
 const GRACE_MS = 1000;
 
-/** Above a page of a built-in tool, which says itself how to get the next. */
 const MAX_TEXT_CHARACTERS = 64_000;
 
 /** By claim token, until the result is in the store: if that write fails, the retry finds the result here. */
@@ -64,7 +63,10 @@ async function runUntilAborted(effect: FunctionEffect, folder: string): Promise<
   );
   const finished = (result: ToolResult): Finding => ({
     type: 'finished',
-    result: fromTool({ ...result, content: fitContent(result.content, folder) }),
+    result: fromTool({
+      ...result,
+      content: fitContent(result.content, folder, effect.whole ? Infinity : MAX_TEXT_CHARACTERS),
+    }),
   });
   const interrupted = (): Finding => ({
     type: 'finished',
@@ -90,15 +92,13 @@ async function runUntilAborted(effect: FunctionEffect, folder: string): Promise<
 }
 
 /** Bounds the text, and mends what the API would refuse in it. Text that is too long goes before any images. */
-function fitContent(content: ToolResult['content'], folder: string): ToolResult['content'] {
+function fitContent(content: ToolResult['content'], folder: string, limit: number): ToolResult['content'] {
   if (typeof content === 'string')
-    return content.length > MAX_TEXT_CHARACTERS
-      ? fitForModel(Buffer.from(content), folder)
-      : content.toWellFormed();
+    return content.length > limit ? fitForModel(Buffer.from(content), folder) : content.toWellFormed();
 
   const text = content.flatMap((part) => (part.type === 'text' ? [part.text] : [])).join('\n');
   const parts: typeof content =
-    text.length > MAX_TEXT_CHARACTERS
+    text.length > limit
       ? [
           { type: 'text', text: fitForModel(Buffer.from(text), folder) },
           ...content.filter(({ type }) => type !== 'text'),

@@ -1,5 +1,6 @@
 import { messageOf } from '../base/errors.js';
 import { sha256 } from '../base/hash.js';
+import { rebase } from '../base/paths.js';
 import { shorten } from '../base/text.js';
 import { decide, type GateOptions } from '../permissions/gate.js';
 import type { Decision } from '../protocol/decision.js';
@@ -15,7 +16,7 @@ import type { Sandbox } from '../sandbox/sandbox.js';
 import { toolEnvironment } from '../tools/environment.js';
 import type { Toolkit } from '../tools/registry.js';
 import { skillFolders } from '../tools/skills/tool.js';
-import type { CallContext, Effect, Tool } from '../tools/tool.js';
+import type { CallContext, Effect, Tool, ToolSpec } from '../tools/tool.js';
 import type { Call } from './call.js';
 import { errorResult } from './results.js';
 import type { Plan } from './settle.js';
@@ -86,7 +87,7 @@ export async function planCall(call: Call, policy: Policy): Promise<Plan> {
   let effect: Effect;
   try {
     effect = await tool.plan(args, { ...contextOf(call, policy), boundary });
-    if (effect.type === 'subagent') await admitSubagent(call);
+    if (effect.type === 'subagent') await admitSubagent(call, effect);
   } catch (error) {
     return { type: 'refuse', result: errorResult('failed', messageOf(error)), ruling, changedArgs };
   }
@@ -129,7 +130,7 @@ export async function judge(call: Call, args: unknown, policy: Policy): Promise<
       problem: `The arguments must be an object, nested at most ${MAX_ARGS_DEPTH} deep.`,
     };
   }
-  const tool = policy.toolkit.toolFor(spec);
+  const tool = policy.toolkit.toolFor(await afterMoves(spec, call));
   const problem = await tool.validate(args);
   if (problem !== undefined) return { type: 'invalid', problem };
   const context = parentOf(call.run.id) ? 'subagent' : 'thread';
@@ -140,6 +141,18 @@ export async function judge(call: Call, args: unknown, policy: Policy): Promise<
     args,
     decision: await decide({ tool: spec.name, args, context }, { ...policy, readable }),
   };
+}
+
+/** A run's skills were listed by their folders, and those in its workspace have moved with it. */
+async function afterMoves(spec: ToolSpec, { run, tenure }: Call): Promise<ToolSpec> {
+  const { source } = spec;
+  if (!tenure?.home.restored || source.type !== 'builtin' || !source.skills) return spec;
+  const from = (await run.homes.read(0))?.workspace ?? tenure.home.restored.from;
+  const skills = source.skills.map((skill) => ({
+    ...skill,
+    folder: rebase(skill.folder, from, tenure.home.workspace),
+  }));
+  return { ...spec, source: { ...source, skills } };
 }
 
 /** The arguments that an answer gives, if they differ from those that were asked about. */

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HoldfastError } from '../base/errors.js';
-import { signalGroup } from '../base/processes.js';
+import { signalSession } from '../base/processes.js';
 import { roughDuration, within } from '../base/time.js';
 import { releaseCommand } from '../sandbox/sandbox.js';
 import { redact } from '../sandbox/secrets.js';
@@ -22,7 +22,7 @@ import {
   VOID,
   wrapperLives,
 } from './start-files.js';
-import { GRACE_SECONDS, wrapperArguments } from './wrapper.js';
+import { GRACE_SECONDS, wrap } from './wrapper.js';
 
 const POLL_MS = 100;
 
@@ -46,7 +46,7 @@ export async function startProcess(start: Start, effect: ProcessEffect): Promise
 
   const { argv, cwd, env } = (await effect.confine?.(folder)) ?? effect;
   let running = true;
-  const launch = { args: wrapperArguments(folder, { argv, timeoutMs: effect.timeoutMs }), cwd, env };
+  const launch = { ...wrap(folder, { argv, env, timeoutMs: effect.timeoutMs }), cwd };
   const exited = launchDetached(launch).finally(() => (running = false));
   const finding = await follow(start, {
     timeoutMs: effect.timeoutMs,
@@ -81,7 +81,7 @@ export async function recoverProcess(start: Start, timeoutMs: number): Promise<F
   const isRunning = (): boolean => wrapperLives(start.folder);
   if (start.cancelling && isRunning()) {
     markCancelled(start.folder);
-    if (readEnd(start.folder)?.type !== 'exit') await endGroup(pid, isRunning);
+    if (readEnd(start.folder)?.type !== 'exit') await endSession(pid, isRunning);
   } else if (!start.cancelling) {
     await start.call.run.emit({ type: 'call_recovered', ...describeCall(start.call, start.claim) });
   }
@@ -150,10 +150,10 @@ function conclude(folder: string, timeoutMs: number): Finding {
   }
 }
 
-/** The caller has just seen the wrapper alive, and a group's id is not reused while any member lives. */
-async function endGroup(pid: number, isRunning: () => boolean): Promise<void> {
-  signalGroup(pid, 'SIGTERM');
+/** The caller has just seen the wrapper alive, and a session's id is not reused while any member lives. */
+async function endSession(pid: number, isRunning: () => boolean): Promise<void> {
+  signalSession(pid, 'SIGTERM');
   const patience = Date.now() + GRACE_SECONDS * 1000;
   while (isRunning() && Date.now() < patience) await sleep(20);
-  signalGroup(pid, 'SIGKILL');
+  signalSession(pid, 'SIGKILL');
 }

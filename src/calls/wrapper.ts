@@ -1,3 +1,4 @@
+import type { Environment } from '../base/home.js';
 import type { ProcessEffect } from '../tools/tool.js';
 
 /** `output` takes this much, and at most one more copy. What follows passes through two tail files. */
@@ -19,17 +20,26 @@ export const GRACE_SECONDS = 1;
  * - A background child may keep the pipe open. So the mark, not the end of input, says that the tool's own
  *   output has all arrived. Such a child lives until it lets go of the pipe or the deadline comes.
  * - With no input the tool gets /dev/null. Given an empty file, `rg` and its like would search that, and not the folder.
+ * - It leads a session, and signals every group in it: `timeout` and its like make groups of their own.
  * - `set -C` makes the first to write `end` the only one.
  * - Its variables have a prefix, since assigning to an exported name would change the tool's environment.
  */
 const SCRIPT = `
 hf_dir=$1 hf_seconds=$2
-shift 2
 trap '' TERM INT HUP
 ln -s $$ "$hf_dir/lock" || exit
 hf_input=$hf_dir/input
 [ -e "$hf_input" ] || hf_input=/dev/null
 finish() { set -C; echo "$1" >"$hf_dir/end"; set +C; }
+signal() {
+  hf_signal=$1
+  for hf_stat in /proc/[0-9]*/stat; do
+    read -r hf_line <"$hf_stat" || continue
+    set -- \${hf_line##*) }
+    if [ "$4" = $$ ] && [ "$3" != $$ ]; then kill -$hf_signal -$3; fi
+  done
+  kill -$hf_signal 0
+}
 fill() {
   hf_file=$1 hf_room=$2
   while [ $hf_room -gt 0 ]; do
@@ -42,7 +52,7 @@ fill() {
   done
 }
 {
-  (trap - TERM INT HUP; exec "$@" <"$hf_input" 2>&1)
+  (trap - TERM INT HUP; eval "$hf_unpack"; exec "$@" <"$hf_input" 2>&1)
   finish "exit $?"
   printf '\\000%s\\000' "\${hf_dir##*/}"
 } | {
@@ -60,18 +70,27 @@ fill() {
   } <&3 &
   if wait $hf_timer; then
     finish timeout
-    kill -TERM 0
+    signal TERM
     sleep ${GRACE_SECONDS}
-    kill -KILL 0
+    signal KILL
   fi
   wait
 }
 `;
 
-/** The arguments for /bin/sh. The folder among them is what tells this wrapper from a stranger with its pid. */
-export function wrapperArguments(
+/**
+ * How to start /bin/sh. The folder among its arguments is what tells this wrapper from a stranger with its pid. The
+ * script and the command go in variables, or a command's `pgrep -f` and `pkill -f` would find their own words here.
+ */
+export function wrap(
   folder: string,
-  { argv, timeoutMs }: Pick<ProcessEffect, 'argv' | 'timeoutMs'>,
-): string[] {
-  return ['-c', SCRIPT, 'holdfast-call', folder, String(Math.ceil(timeoutMs / 1000)), ...argv];
+  { argv, env, timeoutMs }: Pick<ProcessEffect, 'argv' | 'env' | 'timeoutMs'>,
+): { args: string[]; env: Environment } {
+  const words = Object.fromEntries(argv.map((word, index) => [`hf_${index}`, word]));
+  const names = Object.keys(words);
+  const unpack = `set -- ${names.map((name) => `"$${name}"`).join(' ')}; unset hf_script hf_unpack ${names.join(' ')}`;
+  return {
+    args: ['-c', 'eval "$hf_script"', 'holdfast-call', folder, String(Math.ceil(timeoutMs / 1000))],
+    env: { ...env, ...words, hf_script: SCRIPT, hf_unpack: unpack },
+  };
 }

@@ -5,6 +5,7 @@ import { ignoring, messageOf } from '../base/errors.js';
 import {
   makeFolderSynced,
   readIfPresent,
+  sizeOf,
   syncFolder,
   temporaryPathIn,
   unless,
@@ -14,11 +15,14 @@ import { sha256 } from '../base/hash.js';
 import type { Intent } from '../runs/schema.js';
 import { requireOpenedAt } from '../sandbox/boundary.js';
 import type { WriteEffect } from '../tools/tool.js';
+import { readRegular } from '../workspace/read.js';
 import type { Finding, Start } from './call.js';
 import { errorResult, fromTool, unknownOutcome } from './results.js';
 import { closeLock, neverBegan, takeLock, VOID } from './start-files.js';
 
 const DISCARDED = 'discarded';
+const CHANGED =
+  'something else changed it during this edit. Read it, and make the edit again if it still applies.';
 
 type WriteIntent = Extract<Intent, { type: 'write' }>;
 
@@ -31,7 +35,7 @@ export function intendWrite({ path, content, result }: WriteEffect): WriteIntent
 export async function startWrite(
   { folder }: Start,
   intent: WriteIntent,
-  { content, pinned }: WriteEffect,
+  { content, replaces, pinned }: WriteEffect,
 ): Promise<Finding> {
   let { path, draft } = intent;
   let parent: number | undefined;
@@ -48,6 +52,8 @@ export async function startWrite(
     const old = statSync(path, { throwIfNoEntry: false });
     await writeSynced(draft, content, old && old.mode & 0o7777);
     if (old) await lchown(draft, old.uid, old.gid).catch(ignoring('EPERM', 'EINVAL', 'ENOENT'));
+    // Nothing is awaited from here to the rename, so no other write of this worker comes between.
+    if (replaces && !holds(path, replaces)) throw new Error(CHANGED);
     if (takeLock(folder, 'write') === VOID) return { type: 'void' };
     if (!unless(['ENOENT'], () => (renameSync(draft, path), true))) return { type: 'void' };
   } catch (error) {
@@ -80,6 +86,13 @@ export async function recoverWrite(
   if (found && sha256(found) === hash) return { type: 'finished', result: fromTool(result) };
   const cause = `the worker died while writing ${path}, and the file does not hold what was written`;
   return { type: 'lost', result: unknownOutcome(cause) };
+}
+
+function holds(path: string, bytes: Uint8Array): boolean {
+  return (
+    sizeOf(path) === bytes.length &&
+    readRegular(path, { maxBytes: bytes.length, follow: false }).equals(bytes)
+  );
 }
 
 /** Returns whether the draft was there, and so was never renamed. */

@@ -38,7 +38,7 @@ export function program(env: Environment): Command {
     .helpCommand(false)
     .showHelpAfterError('Add --help to see the usage.')
     .configureHelp({
-      minWidthToWrap: 20,
+      minWidthToWrap: 12,
       subcommandTerm: (command) => `${command.name()} ${command.usage()}`.replace(' [options]', ''),
     })
     .configureOutput({ outputError: (message, write) => write(visible(message)) });

@@ -130,7 +130,10 @@ export class Gathering {
   async #applies({ path, globs }: Instruction, file: string): Promise<boolean> {
     for (const written of globs) {
       const [, way, rest = ''] = /^((?:\.\.?\/)*)([^]*)/.exec(written) ?? [];
-      const base = way ? resolve(dirname(path), way) : '/';
+      // The folders above the workspace are no part of a name: `app/**` is not all of a workspace at /app.
+      const top =
+        isInside(this.#reach.root, file) && !written.startsWith(this.#reach.root) ? this.#reach.root : '/';
+      const base = way ? resolve(dirname(path), way) : top;
       const glob = way ? rest : `**/${rest.replace(/^\//, '')}`;
       if (!isInside(base, file)) continue;
       if ((await this.#globber.filter([relative(base, file)], glob)).length > 0) return true;

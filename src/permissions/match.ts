@@ -42,8 +42,9 @@ export function argumentsMatch(
   const args = SEARCH_TOOLS.includes(call.tool) ? { path: world.workspace, ...call.args } : call.args;
   return Object.entries(matches).every(([key, condition]) => {
     const isPath = key === 'path' ? FILE_TOOLS.includes(call.tool) : key === 'cwd' && call.tool === 'Bash';
-    return satisfies(valueAt(args, key), condition, (pattern, text) => {
-      if (pattern === '*') return true;
+    return satisfies(valueAt(args, key), condition, (written, text) => {
+      if (written === '*') return true;
+      const pattern = isPath ? written.replace(/^\.\//, () => '$PWD/') : written;
       const test = testOf(pattern, world);
       if (action !== 'allow') return (isPath ? allNames(text, world) : [text]).flatMap(withLines).some(test);
       if (!isPath) return test(text);

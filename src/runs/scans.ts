@@ -14,6 +14,9 @@ import { ownsScan, type StoredRun } from './stored-run.js';
 
 const SKIPS_NAMED = 3;
 
+/** A first scan of so many makes a run seem stuck. */
+const MANY_ENTRIES = 10_000;
+
 interface Place {
   execution: Execution;
   env: Environment;
@@ -99,7 +102,10 @@ async function scan(run: StoredRun, seqs: number[], { execution, env }: Place): 
   const scanning = watch.turn.then(async () => ({
     at: now(),
     epoch: home?.epoch,
-    ...(await watch.scanner.scan()),
+    ...(await watch.scanner.scan(async (entries) => {
+      if (seqs.includes(0) && run.id === run.root.id && entries >= MANY_ENTRIES)
+        await recordNotice(run, aboutMany(entries));
+    })),
   }));
   watch.turn = scanning.catch(() => {});
   const found = await scanning;
@@ -117,6 +123,10 @@ async function scan(run: StoredRun, seqs: number[], { execution, env }: Place): 
 async function watchKey(run: StoredRun, execution: Execution): Promise<string> {
   const { createdAt } = run.id === run.root.id ? execution : await run.root.execution(0);
   return `${createdAt} ${run.log} ${execution.options.workspace}`;
+}
+
+function aboutMany(entries: number): string {
+  return `The first checkpoint records ${entries.toLocaleString('en')} files and folders, and tools wait for that. To record fewer, name folders such as node_modules in .gitignore, or use --no-checkpoint-files.`;
 }
 
 export function describeSkips({ tree, skipped }: Scan): string {

@@ -106,6 +106,8 @@ export interface WriteEffect {
   /** Absolute, with links resolved. Missing folders are created, and an existing file keeps its mode. */
   path: string;
   content: Uint8Array;
+  /** For an edit: what the file must still hold, or somebody else's change would be undone. */
+  replaces?: Uint8Array;
   /** In a sandbox, the write must not follow a link that appears on its path meanwhile. */
   pinned?: boolean;
   /** What the model is told once the file is in place. */
@@ -120,6 +122,8 @@ export interface Lost {
 export interface FunctionEffect {
   type: 'function';
   timeoutMs: number;
+  /** Its text has limits of its own, and must not lose its middle. */
+  whole?: boolean;
   /** A thrown error goes to the model as a failed call. */
   run(signal: AbortSignal): Promise<ToolResult | Lost>;
 }

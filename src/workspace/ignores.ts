@@ -2,9 +2,11 @@
 import { join, relative } from 'node:path';
 import ignore, { type Ignore } from 'ignore';
 import { configHome, type Environment } from '../base/home.js';
-import { readSetting, type Repository } from './repository.js';
+import { readSetting, repositoryOf, type Repository } from './repository.js';
 
 export const IGNORE_FILE = '.gitignore';
+/** A name that only a wildcard matches. */
+const ANY_FILE = '\u{FFFD}';
 const OPTIONS = { ignorecase: false, allowRelativePaths: true };
 
 /** One file's rules, and those of the files around it. The same files give the same object, scan after scan. */
@@ -71,4 +73,19 @@ export class Ignores {
       return ignored || (!unignored && (outer?.(name, isFolder) ?? false));
     };
   }
+}
+
+/** Whether the rules name a folder below the workspace, one on the way to it, or whatever is put in it. */
+export function ignoresFolder(
+  path: string,
+  { workspace, env }: { workspace: string; env: Environment },
+): boolean {
+  let rules = Ignores.around(workspace, { env, repository: repositoryOf(workspace) });
+  let folder = workspace;
+  for (const name of [...relative(workspace, path).split('/'), ANY_FILE]) {
+    rules = Ignores.within(rules, { file: join(folder, IGNORE_FILE), folder });
+    if (rules?.judge(folder)(name, name !== ANY_FILE)) return true;
+    folder = join(folder, name);
+  }
+  return false;
 }

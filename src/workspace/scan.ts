@@ -44,8 +44,11 @@ export class Scanner {
     this.#env = env;
   }
 
-  /** One at a time. It throws only if the store fails, and the tree that it returns is durable. */
-  async scan(): Promise<Scan> {
+  /**
+   * One at a time. It throws only if the store fails, and the tree that it returns is durable. `onSurveyed`
+   * is told how many files and folders there are, before any is read.
+   */
+  async scan(onSurveyed?: (entries: number) => Promise<void>): Promise<Scan> {
     let root: Node, survey: Survey;
     try {
       const path = realpathSync.native(this.#workspace);
@@ -59,6 +62,8 @@ export class Scanner {
       this.#root = undefined;
       return noTree(hasCode(error, 'ENOENT') ? 'it does not exist' : 'it cannot be read');
     }
+
+    await onSurveyed?.(survey.entries);
 
     // What is remembered must be in the store, so a failure forgets it all.
     this.#root = undefined;

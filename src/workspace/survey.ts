@@ -82,10 +82,10 @@ export class Survey {
   /** The first few. */
   readonly skipped: { path: string; reason: string }[] = [];
   unlisted = 0;
+  entries = 0;
   readonly #began = Date.now();
   readonly #pace = new Pace();
   readonly #options: SurveyOptions;
-  #entries = 0;
   #bytes = 0;
 
   constructor(options: SurveyOptions) {
@@ -106,7 +106,7 @@ export class Survey {
 
   async #enter(folder: Node, outer: Ignores | undefined, depth: number): Promise<void> {
     const { children, twins, ignores } = await this.#listingOf(folder, outer);
-    if ((this.#entries += children.length) > MAX_ENTRIES)
+    if ((this.entries += children.length) > MAX_ENTRIES)
       throw new TooMany(`it has over ${MAX_ENTRIES.toLocaleString('en')} files and folders`);
     for (const path of twins) this.#note(path, NOT_UTF8);
     for (const node of children) {

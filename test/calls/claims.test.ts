@@ -6,7 +6,8 @@ import { sha256 } from '../../src/base/hash.js';
 import { thisProcess } from '../../src/base/processes.js';
 import type { Plan } from '../../src/calls/settle.js';
 import { takeLock } from '../../src/calls/start-files.js';
-import { wrapperArguments } from '../../src/calls/wrapper.js';
+import { wrap } from '../../src/calls/wrapper.js';
+import { editFile } from '../../src/tools/builtin/edit-file.js';
 import { DEAD, openCall, REFUSE } from './support.js';
 
 const PROCESS = { type: 'process', timeoutMs: 60_000 };
@@ -53,8 +54,8 @@ test.each([
   expect(await settle(REFUSE)).toMatchObject({ outcome: 'rejected' });
 
   // The owner wakes, and starts its wrapper after all.
-  writeFileSync(join(folder, 'input'), '');
-  spawnSync('/bin/sh', wrapperArguments(folder, shell(CHARGE).effect), { cwd: root });
+  const { args, env } = wrap(folder, shell(CHARGE).effect);
+  expect(spawnSync('/bin/sh', args, { cwd: root, env }).stderr.toString()).toContain('exists');
   expect(lines('ledger')).toEqual([]);
 });
 
@@ -198,4 +199,25 @@ test('a function whose store failed between its claim and its start runs at the 
   } as const;
   await expect(settle(plan)).rejects.toThrow('The store is down.');
   expect(await settle(plan)).toMatchObject({ outcome: 'succeeded', content: 'run 1' });
+});
+
+test('of two edits of one file at once, neither undoes the other', async () => {
+  const [first, second] = [await openCall(), await openCall()];
+  const path = join(first.root, 'file');
+  writeFileSync(path, 'one two');
+  const edit = async (old_str: string): Promise<Plan> => ({
+    type: 'run',
+    idempotent: false,
+    effect: await editFile.plan(
+      { path, old_str, new_str: old_str.toUpperCase() },
+      { workspace: first.root, env: {} },
+    ),
+  });
+  const plans = [await edit('one'), await edit('two')];
+  expect(await first.settle(plans[0])).toMatchObject({ outcome: 'succeeded' });
+  expect(await second.settle(plans[1])).toMatchObject({
+    outcome: 'failed',
+    content: expect.stringContaining('make the edit again'),
+  });
+  expect(readFileSync(path, 'utf8')).toBe('ONE two');
 });

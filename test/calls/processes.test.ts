@@ -27,6 +27,13 @@ test.each([
   ['a read of stdin', 'cat; read line; echo "end $?"', 'end 1\n', false],
   ['a TERM to its own group', 'trap "echo caught" TERM; kill 0; echo after', 'caught\nafter\n', false],
   ['no ignored signal', 'trap -p', '(no output)', false],
+  [
+    'none of its words in its wrapper',
+    'read -a me < /proc/$$/stat; grep -c needle /proc/${me[4]}/cmdline || true',
+    '0\n',
+    false,
+  ],
+  ["none of its wrapper's variables", 'echo ${!hf_*}.', '.\n', false],
   ['a pipe that closes early', 'yes | head -1', 'y\n', false],
   ['many small writes', 'for n in $(seq 300); do printf .; sleep 0.001; done', '.'.repeat(300), false],
 ])('a command with %s', async (_, script, content, isError) => {
@@ -142,3 +149,16 @@ test('a command with no input has none, so ripgrep searches the folder', async (
   const script = `mkdir project; cd project; echo a needle > notes; ${rgPath} needle`;
   expect(await settle(shell(script))).toMatchObject({ outcome: 'succeeded', content: 'notes:a needle\n' });
 });
+
+test.each(['time-out', 'cancel'])(
+  'a %s also ends what has made a process group of its own',
+  async (ending) => {
+    const { settle, shell, lines } = await openCall();
+    const script = `timeout 100 sh -c 'trap "" TERM; echo $$ > pid; exec sleep 100'; true`;
+    const running = settle(shell(script, ending === 'cancel' ? {} : { timeoutMs: 2000 }));
+    const pid = Number(await until('the child', () => lines('pid')[0]));
+    if (ending === 'cancel') await settle(REFUSE, { cancelling: true });
+    await running;
+    await until('the child to end', () => !identify(pid));
+  },
+);

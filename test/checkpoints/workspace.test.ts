@@ -21,6 +21,7 @@ import { patchOf } from '../../src/workspace/patch.js';
 import { restoreTree } from '../../src/workspace/restore.js';
 import { Scanner } from '../../src/workspace/scan.js';
 import { temporaryFolder } from '../support/folder.js';
+import { createWorld } from '../support/world.js';
 
 async function setUp(below = 'project') {
   const root = temporaryFolder();
@@ -213,4 +214,10 @@ test.each([
     'could not be restored',
   );
   expect(readdirSync(root)).toEqual(['project']);
+});
+
+test('a person is told why the first checkpoint of many files takes long', async () => {
+  const world = await createWorld();
+  for (let file = 0; file < 10_000; file++) world.write(join(world.workspace, `${file}`), '');
+  expect((await world.cli(['run', 'Go.']).exited).stderr).toContain('records 10,000 files');
 });

@@ -150,3 +150,14 @@ test("a subfolder's link out of the workspace is named once, and not followed", 
   expect([first.includes('It leads outside'), marks(first)]).toEqual([true, []]);
   expect(await call('Read', { path: 'src/a' })).not.toContain('outside');
 });
+
+test("a glob does not match the workspace's own name", async () => {
+  const { call } = setUp({
+    'AGENTS.md': '@rule.md',
+    'rule.md': '---\nglobs: app/**\n---\nRULE',
+    'a.py': 'x',
+    'app/b.py': 'x',
+  });
+  expect(marks(await call('Read', { path: 'a.py' }))).toEqual([]);
+  expect(marks(await call('Read', { path: 'app/b.py' }))).toEqual(['RULE']);
+});

@@ -15,8 +15,8 @@ test("a run gets its instructions, loads a skill and reads its files unasked, an
   world.write(join(folder, 'notes.md'), 'Keep fonts.');
   world.write(join(world.workspace, 'AGENTS.md'), 'Be brief. See @docs/*.md');
   world.write(join(world.workspace, 'docs/style.md'), 'Name things well.');
-  world.write(join(world.workspace, 'src/AGENTS.md'), 'Use tabs.');
-  world.write(join(world.workspace, 'src/a.ts'), 'x');
+  world.write(join(world.workspace, 'src/AGENTS.md'), `Use tabs.${' And so on.'.repeat(2000)}`);
+  world.write(join(world.workspace, 'src/a.ts'), `${'x'.repeat(99)}\n`.repeat(1000));
   await world.cliWorker();
   expect(await (await world.start()).result()).toMatchObject({ stopReason: 'end_turn' });
 

@@ -92,3 +92,17 @@ test('invalid rules are refused, by place and cause', () => {
   );
   expect(() => judge({}, {})).toThrow(/expected a list of rules/);
 });
+
+test.each(['src/a.ts', './src/a.ts', '/nowhere/project/src/a.ts'])(
+  'a path pattern that begins with ./ matches %s',
+  (path) => {
+    for (const action of ['allow', 'reject']) {
+      const rules = [{ tool: 'edit_file', matches: { path: './src/*' }, action }];
+      const decision = evaluatePermissions(
+        { tool: 'edit_file', args: { path } },
+        { rules, workspace: '/nowhere/project' },
+      );
+      expect(decision).toMatchObject({ action, source: 'user' });
+    }
+  },
+);

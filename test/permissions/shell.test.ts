@@ -263,3 +263,12 @@ test('a line of many parts lists the first hundred, and the one that decides', (
   expect(parts).toHaveLength(101);
   expect(reason).toBe('for "b "\\n\\u001b"", no rule matches; 400 more parts not listed');
 });
+
+test.each([
+  ['git -C app push', 'reject'],
+  ['git --no-pager -c a=b --git-dir=x --work-tree y push -f', 'reject'],
+  ['git -C push status', 'allow'],
+  ['git --version', 'allow'],
+])("git's own options hide no subcommand: %s", (cmd, action) => {
+  expect(judge([bash('reject', 'git push*'), bash('allow', 'git *')], cmd).action).toBe(action);
+});

@@ -112,3 +112,24 @@ test('many matches and long lines are cut, with advice', async () => {
   expect(wide).toMatch(/^wide:1:y{300} .*Narrow the search/s);
   expect(wide.length).toBeLessThan(30_200);
 });
+
+test.each([
+  [{ path: 'node_modules/a' }, 'node_modules/a/dist/a.js'],
+  [{ path: 'logs' }, 'logs/today'],
+  [{ path: '.venv/lib' }, '.venv/lib/a.py'],
+  [{ path: 'app', filePattern: '*.js' }, 'No files match.'],
+  [{ filePattern: 'app/(auth)/**/*.tsx' }, 'app/(auth)/login/page.tsx'],
+  [{ filePattern: 'app/[...slug]/*' }, 'app/[...slug]/route.ts'],
+  [{ filePattern: '*.{ts}' }, 'app/[...slug]/route.ts'],
+  [{ filePattern: '!app' }, '.gitignore'],
+  [{ filePattern: '!app/' }, '.gitignore'],
+])('in a project of the usual kind, glob %j', async (args, output) => {
+  const paths =
+    'node_modules/a/dist/a.js logs/today .venv/lib/a.py app/dist/a.js app/(auth)/login/page.tsx app/[...slug]/route.ts';
+  const { call } = project({
+    ...Object.fromEntries(paths.split(' ').map((path) => [path, ''])),
+    '.gitignore': 'node_modules\ndist\nlogs/*\n',
+    '.venv/.gitignore': '*\n',
+  });
+  expect(await call('glob', { filePattern: '*', ...args })).toEqual(ok(output));
+});

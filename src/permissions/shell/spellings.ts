@@ -4,6 +4,8 @@ import { type Part, parseLine } from './line.js';
 import { plainWords } from './words.js';
 import { unwrap } from './wrappers.js';
 
+const GIT_OPTION_WITH_VALUE = /^(-[Cc]|--(git-dir|work-tree|namespace|config-env|attr-source))$/;
+
 /** A part as written, in its plain form, and as each command that it wraps. Throws `PastLimit`. */
 export function spellingsOf(part: Part): string[] {
   const spellings = new Set<string>();
@@ -23,6 +25,7 @@ export function spellingsOf(part: Part): string[] {
     checkNesting(depth);
     const program = basename(path);
     spellings.add([path, ...args].join(' ')).add([program, ...args].join(' '));
+    if (program === 'git') spellings.add([program, ...withoutGitOptions(args)].join(' '));
     for (const wrapped of unwrap(program, args, input)) {
       if ('words' in wrapped) addWords(wrapped.words, input, depth + 1);
       else addLine(wrapped.line, depth + 1);
@@ -40,4 +43,11 @@ export function spellingsOf(part: Part): string[] {
 
   addPart(part, 0);
   return [...spellings];
+}
+
+/** From the subcommand on: `git -C app push` is a `git push`. */
+function withoutGitOptions(args: string[]): string[] {
+  let at = 0;
+  while (args[at]?.startsWith('-')) at += GIT_OPTION_WITH_VALUE.test(args[at] ?? '') ? 2 : 1;
+  return at < args.length ? args.slice(at) : args;
 }

@@ -27,6 +27,7 @@ export const bash = defineBuiltin({
     'Run a command with bash and get its output and exit status.',
     'Every call starts a new shell, so `cd` and variables do not carry over: use `cwd` to run elsewhere.',
     'There is no terminal and no input, so pass flags that avoid prompts.',
+    'A background process that still holds the output is ended at the time-out, so start a server with `cmd >log 2>&1 &` and nothing before it.',
     'To read or change a file, prefer Read, edit_file and create_file.',
   ].join(' '),
   schema: z.strictObject({

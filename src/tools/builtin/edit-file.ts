@@ -72,6 +72,6 @@ export const editFile = defineBuiltin({
 
     const summary = `Edited ${path}: ${plural(count, 'replacement')}, starting at line ${line}.`;
     const result = { content: decoded ? summary : `${summary} ${LEGACY_NOTE}`, isError: false };
-    return { type: 'write', path: file, content, result };
+    return { type: 'write', path: file, content, replaces: bytes, result };
   },
 });

@@ -23,7 +23,7 @@ export const glob = defineBuiltin({
   ordered: false,
 
   async plan({ filePattern, path = '.', limit = DEFAULT_LIMIT, offset = 0 }, context) {
-    const { cwd, target, show, filterBy } = await scopeOf(path, context);
+    const { cwd, target, flags, show, filterBy } = await scopeOf(path, context);
     const filter = filterBy(filePattern);
 
     return searchEffect(async (signal) => {
@@ -37,7 +37,7 @@ export const glob = defineBuiltin({
         seen += found.length;
         return rows.add(wanted.map(show)) ? rest : undefined;
       };
-      const { partial } = await ripgrep(['--files', '--', target], {
+      const { partial } = await ripgrep([...flags, '--files', '--', target], {
         cwd,
         env: context.env,
         signal,

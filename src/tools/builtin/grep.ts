@@ -40,10 +40,11 @@ export const grep = defineBuiltin({
   ordered: false,
 
   async plan({ pattern, path = '.', glob, caseSensitive, literal }, context) {
-    const { cwd, target, isFile, show, filterBy } = await scopeOf(path, context);
+    const { cwd, target, flags, isFile, show, filterBy } = await scopeOf(path, context);
     const filter = filterBy(glob);
     const args = [
       ...FLAGS,
+      ...flags,
       caseSensitive ? '--case-sensitive' : '--ignore-case',
       ...(literal ? ['--fixed-strings'] : []),
       ...(isFile ? ['--text'] : []),

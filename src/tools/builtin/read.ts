@@ -47,6 +47,7 @@ export const read = defineBuiltin({
     return {
       type: 'function',
       timeoutMs: 60_000,
+      whole: true,
       async run(signal) {
         const content = await readPath(file, { path, range, signal }, context);
         return withInstructions({ content, isError: false }, file, context);

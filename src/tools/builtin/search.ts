@@ -6,6 +6,7 @@ import { ignoring } from '../../base/errors.js';
 import { isInside } from '../../base/paths.js';
 import { visibleLine } from '../../base/text.js';
 import { isHidden } from '../../sandbox/boundary.js';
+import { ignoresFolder } from '../../workspace/ignores.js';
 import { matchInTime } from '../patterns.js';
 import type { CallContext, FunctionEffect } from '../tool.js';
 import { locate, notFound, requireRegular, SystemText } from './files.js';
@@ -25,6 +26,7 @@ export interface Scope {
   cwd: string;
   /** What it searches, from there. */
   target: string;
+  flags: string[];
   isFile: boolean;
   /** The model's name for a path that ripgrep printed. */
   show(this: void, found: string): string;
@@ -43,20 +45,27 @@ export async function scopeOf(path: string, context: CallContext): Promise<Scope
   const workspace = locate('.', context);
   const start = isInside(workspace, cwd) ? relative(workspace, cwd) : cwd;
   const target = isFile ? `./${basename(place)}` : './';
+  const isIgnored =
+    cwd !== workspace && isInside(workspace, cwd) && ignoresFolder(cwd, { workspace, env: context.env });
+  const flags = isIgnored ? ['--no-ignore-vcs'] : [];
   const { boundary } = context;
   const hides = boundary && [...boundary.hidden, '/proc'].some((hidden) => isInside(cwd, hidden));
   const filterBy: Scope['filterBy'] = (pattern) => {
     const filter = fileFilter(pattern);
     return hides ? (paths) => filter(paths).filter((found) => !isHidden(boundary, join(cwd, found))) : filter;
   };
-  return { cwd, target, isFile, filterBy, show: (found) => visibleLine(join(start, found)) };
+  return { cwd, target, flags, isFile, filterBy, show: (found) => visibleLine(join(start, found)) };
 }
 
 /** ripgrep's own --glob would bring back files that are ignored. */
 function fileFilter(pattern = '**'): (paths: string[]) => string[] {
   const negated = /^!(?!\()/.test(pattern);
-  const glob = negated ? pattern.slice(1) : pattern;
-  const matches = picomatch(glob.includes('/') ? glob : `**/${glob}`, { dot: true, posix: true, flags: 's' });
+  const glob = (negated ? pattern.slice(1).replace(/\/$/, '') : pattern).replace(/(?<!\\)\{(\w+)\}/g, '$1');
+  const placed = glob.includes('/') ? glob : `**/${glob}`;
+  // Brackets are also the plain names of folders, such as `(auth)` and `[...slug]`.
+  const readings = [placed, placed.replace(/(?<!\\)[()[\]]/g, '\\$&')];
+  const globs = negated ? readings.flatMap((each) => [each, `${each}/**`]) : readings;
+  const matches = picomatch([...new Set(globs)], { dot: true, posix: true, flags: 's' });
   return (paths) => matchInTime(pattern, paths, (path) => matches(path.slice(2)) !== negated);
 }
 

@@ -56,6 +56,7 @@ export function skillTool(skills: ListedSkill[]): Tool {
       return {
         type: 'function',
         timeoutMs: 60_000,
+        whole: true,
         run: async () => ({ content: await load(skill, given, new Reach(context)), isError: false }),
       };
     },
