@@ -65,8 +65,6 @@ services:
   worker:
     build: .
     command: [holdfast, worker, --workspace-root=/workspace, --health=8081, --log-json]
-    # A claim names its host, so the name must outlast the container.
-    hostname: holdfast-worker
     # Tools run detached, and something has to collect them when they end.
     init: true
     stop_grace_period: 40s

@@ -35,6 +35,7 @@ export async function askModel(
   return outcome;
 }
 
-export function markStored(key: string): void {
-  unstored.delete(key);
+/** For every key that begins so. */
+export function markStored(prefix: string): void {
+  for (const key of Array.from(unstored.keys())) if (key.startsWith(prefix)) unstored.delete(key);
 }

@@ -46,7 +46,7 @@ async function nextCheckpoint(from: Checkpoint, model: string, attempt: Attempt)
   const context = { from, messages, model };
   if (isNearlyFull(context)) return compact(context, attempt);
 
-  const key = `reply ${from.head} ${run.id}`;
+  const key = `reply ${run.id} ${from.head}`;
   const prefix = await run.runs.prefixes.get(from.prefix);
   const asked_at = now();
   const deltas = await DeltaStream.open(run, { seq: from.seq + 1, attempt: shortId(6) });

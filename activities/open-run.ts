@@ -122,6 +122,11 @@ async function admit(
       `Holdfast has no price for ${model}, so it cannot keep to a cost limit. Limit the cycles instead.`,
     );
   }
+  if (maxCost !== undefined && previous && (await attempt.run.latestCheckpoint()).usage.costUsd === null) {
+    throw invalidInput(
+      'The run has used a model with no known price, so it cannot keep to a cost limit. Fork it, which counts from zero.',
+    );
+  }
   return { ...options, model, sandbox: previous?.options.sandbox || options.sandbox };
 }
 

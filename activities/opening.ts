@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { shorten } from '../src/base/text.js';
 import { now } from '../src/base/time.js';
+import type { Policy } from '../src/calls/plan.js';
 import { openingInstructions } from '../src/instructions/opening.js';
 import { surroundings, textOf } from '../src/model/messages.js';
 import type { Boundary, Checkpoint, Step } from '../src/protocol/checkpoint.js';
@@ -87,17 +88,12 @@ export async function beginTranscript(
   const { run } = attempt;
   const policy = await policyOf(execution.number, attempt);
   const { workspace, sandbox } = policy;
-  // These are here and not in the system prompt, so that runs in different folders share a cached prefix.
-  const facts = [
-    `Workspace: ${workspace}`,
-    `Platform: ${process.platform}`,
-    ...(sandbox ? [sandbox.description] : []),
-  ];
+  const place = surroundingsOf(policy);
   const instructions = await openingInstructions(
     { ...policy, boundary: await sandbox?.boundary() },
     sandbox?.instructions,
   );
-  const opening = [origin?.prompt ?? prompt, surroundings(facts), instructions.text]
+  const opening = [origin?.prompt ?? prompt, place, instructions.text]
     .filter(Boolean)
     .map((text) => ({ type: 'text', text }));
   const prefix = await run.runs.prefixes.put(given.prefix);
@@ -107,7 +103,7 @@ export async function beginTranscript(
     const news = [
       sandbox &&
         !isDeepStrictEqual(sandbox.profile, origin.sandbox) &&
-        (origin.fork ? sandbox.briefing : surroundings(facts)),
+        (origin.fork ? sandbox.briefing : place),
       first && !first.content.some(({ text }) => text === instructions.text) && instructions.text,
     ].filter((text): text is string => Boolean(text));
     const continuation = { news, prefix, opening, workspace, execution: execution.number, message: prompt };
@@ -116,6 +112,15 @@ export async function beginTranscript(
     await writeFirstCheckpoint(run, { prefix, app_data, content: opening });
   }
   return instructions.warnings;
+}
+
+/** These are in a message and not in the system prompt, so that runs in different folders share a cached prefix. */
+export function surroundingsOf({ workspace, sandbox }: Policy): string {
+  return surroundings([
+    `Workspace: ${workspace}`,
+    `Platform: ${process.platform}`,
+    ...(sandbox ? [sandbox.description] : []),
+  ]);
 }
 
 type StartDetails = Pick<Extract<EventBody, { type: 'run_start' }>, 'warnings' | 'parent'>;

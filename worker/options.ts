@@ -63,7 +63,7 @@ const Checked = z
     trustClients: z.boolean().default(false),
     takeoverAfter: Duration.transform(toMilliseconds).prefault('2m'),
     drainTimeout: z
-      .union([z.literal(0), Duration])
+      .union([z.literal([0, '0', '0s']).transform(() => 0), Duration])
       .transform(toMilliseconds)
       .prefault('30s'),
     maxConcurrentModelCalls: z.int().positive().optional(),

@@ -3,8 +3,10 @@ import { hasCode, HoldfastError } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
 import { collect, type GcReport } from '../gc/collect.js';
 import { checked } from '../protocol/checked.js';
+import { parentOf } from '../protocol/lineage.js';
 import { toMilliseconds } from '../protocol/run.js';
 import type { Runs } from '../runs/runs.js';
+import type { StoredRun } from '../runs/stored-run.js';
 import type { Link } from './link.js';
 import { describeWorkflow } from './workflows.js';
 
@@ -40,7 +42,10 @@ export async function gc(
     before: Date.now() - age,
     dryRun,
     env,
-    isOpen: async ({ id }) => (await describeWorkflow(link, id))?.state === 'open',
+    async isOpen(run) {
+      const view = await describeWorkflow(link, run.id);
+      return view ? view.state === 'open' : neverStopped(run);
+    },
     async forget({ id }) {
       const view = await describeWorkflow(link, id);
       if (!view || view.state === 'open') return;
@@ -57,4 +62,10 @@ export async function gc(
         });
     },
   });
+}
+
+/** Such a run may be open in another Temporal than the one that was asked. */
+async function neverStopped(run: StoredRun): Promise<boolean> {
+  if (parentOf(run.id) || !(await run.checkpoints.read(0))) return false;
+  return !(await run.stops.read((await run.executions.latest())?.number ?? 0));
 }

@@ -61,7 +61,10 @@ async function storedResult(run: StoredRun, link: Link): Promise<RunResult> {
   const execution = await run.executions.latest();
   const view = (await link.target()) && (await describeWorkflow(link, run.id));
   if (!execution && !view) throw unknownRun(run.id);
-  if (!execution || (view && view.state !== 'open' && view.firstRunId !== execution.temporalRunId)) {
+  if (
+    !execution ||
+    (view && !['open', 'failed'].includes(view.state) && view.firstRunId !== execution.temporalRunId)
+  ) {
     throw new HoldfastError(
       'run_terminated',
       `Run ${run.id} was ended before a worker took it, so its prompt was not taken in. Send that again.`,

@@ -16,9 +16,10 @@ import { watchEvents } from '../runs/watch.js';
 import type { Snapshot } from '../snapshot/format.js';
 import { sendAnswer, type AnswerReceipt } from './answers.js';
 import { findCheckpoint } from './checkpoints.js';
+import { awaitEnd } from './closing.js';
 import type { ForkOptions } from './fork.js';
 import type { Link } from './link.js';
-import { awaitClosure, resultOf, withParsedValue } from './outcome.js';
+import { resultOf, withParsedValue } from './outcome.js';
 import { readStatus, unknownRun, type RunDetails } from './status.js';
 import { pauseRun, resumeRun, sendMessage, type ResumeOptions } from './steer.js';
 import { isServed } from './workers.js';
@@ -70,8 +71,14 @@ export class RunHandle<Value = unknown> {
   async result({ signal }: { signal?: AbortSignal } = {}): Promise<RunResult & { value?: Value }> {
     // A result that the store has is not worth starting the embedded server for.
     const stored = !(await this.#link.target()) && (await readStatus(this.#run, this.#link))?.stopReason;
-    const closure = stored ? ({ type: 'ended' } as const) : await awaitClosure(this.#link, this.id, signal);
-    return withParsedValue(await resultOf(this.#run, this.#link, closure), this.#valueSchema);
+    const closure = stored ? ({ type: 'ended' } as const) : await awaitEnd(this.#run, this.#link, signal);
+    // Somebody else's resume, which was refused, has left the run as it was.
+    const unchanged =
+      closure.type === 'failed' && this.#cursor === undefined && (await this.status()).stopReason;
+    return withParsedValue(
+      await resultOf(this.#run, this.#link, unchanged ? { type: 'ended' } : closure),
+      this.#valueSchema,
+    );
   }
 
   /** What the run does, until it stops. Requests that were already pending come first. */
@@ -80,7 +87,7 @@ export class RunHandle<Value = unknown> {
     const cursor = from === 'start' ? 0 : (this.#cursor ?? (await run.runs.store.endOfLog(run.log)));
     const done = new AbortController();
     const until = AbortSignal.any([done.signal, ...(signal ? [signal] : [])]);
-    const closure = awaitClosure(this.#link, this.id, until).then(
+    const closure = awaitEnd(this.#run, this.#link, until).then(
       () => undefined,
       (error: unknown) => (until.aborted || this.#link.closed.aborted ? undefined : { error }),
     );

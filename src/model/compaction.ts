@@ -89,6 +89,10 @@ function withoutMiddle(text: string, length: number): string {
 function textIn(content: unknown): string {
   if (!Array.isArray(content)) return String(content);
   return content
-    .map((part) => (isJsonObject(part) && typeof part.text === 'string' ? part.text : '[image]'))
+    .map((part) =>
+      isJsonObject(part) && typeof part.text === 'string'
+        ? part.text
+        : '[An image is left out here. If you need it, read it again, with few others.]',
+    )
     .join('\n');
 }

@@ -9,11 +9,19 @@ export interface Question {
   prefix: Prefix;
   messages: readonly Message[];
   maxTokens?: number;
+  /** It costs the cached messages. */
+  forbidCalls?: boolean;
 }
 
 const CACHE_MARKER = { cache_control: { type: 'ephemeral' } } as const;
 
-export function buildParams({ model, prefix, messages, maxTokens }: Question): Anthropic.MessageStreamParams {
+export function buildParams({
+  model,
+  prefix,
+  messages,
+  maxTokens,
+  forbidCalls,
+}: Question): Anthropic.MessageStreamParams {
   const { system, tools } = wellFormed(prefix);
   const params: Anthropic.MessageStreamParams = {
     model,
@@ -28,6 +36,7 @@ export function buildParams({ model, prefix, messages, maxTokens }: Question): A
       description,
       input_schema: { ...inputSchema, type: 'object' },
     }));
+    if (forbidCalls) params.tool_choice = { type: 'none' };
   }
   if (takesAdaptiveThinking(model)) params.thinking = { type: 'adaptive', display: 'summarized' };
   return params;

@@ -1,8 +1,7 @@
-import { join, relative } from 'node:path';
 import * as z from 'zod';
 import { HoldfastError } from '../base/errors.js';
 import { hashOf, slug } from '../base/hash.js';
-import { isInside } from '../base/paths.js';
+import { rebase } from '../base/paths.js';
 import { now } from '../base/time.js';
 import { textOf, toolUsesOf, type ToolUse } from '../model/messages.js';
 import { Checkpoint } from '../protocol/checkpoint.js';
@@ -142,8 +141,7 @@ export class StoredRun {
     const home = await this.home();
     if (!home?.restored) return execution;
     const { workspace, settingsFile, kits } = execution.options;
-    const moved = (path: string): string =>
-      isInside(workspace, path) ? join(home.workspace, relative(workspace, path)) : path;
+    const moved = (path: string): string => rebase(path, workspace, home.workspace);
     const paths = {
       workspace: home.workspace,
       settingsFile: settingsFile && moved(settingsFile),

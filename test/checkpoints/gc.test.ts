@@ -85,3 +85,17 @@ test('gc, run all the time, takes nothing from runs that work or wait, and finis
   await live.reject(request.id);
   expect(await live.result()).toMatchObject({ output: 'Done.' });
 });
+
+test('gc keeps a run that is open in another Temporal', async () => {
+  const world = await createWorld({ rules: [], script: [{ calls: [bash('make')] }] });
+  await world.worker();
+  const run = await world.start();
+  await world.pending(run.id);
+  const elsewhere = async () => {
+    const gc = world.cli(['gc', '--older-than', '0s', '--json'], { env: { TEMPORAL_ADDRESS: undefined } });
+    return JSON.parse((await gc.exited).stdout).runs;
+  };
+  expect(await elsewhere()).toEqual([]);
+  await run.cancel();
+  expect(await elsewhere()).toEqual([run.id]);
+});

@@ -106,6 +106,9 @@ test("calls stay on the workspace's machine through a restart of its worker and 
   const fork = await run.fork({ at: 2, id: fleet.newId(), maxCycles: 1 });
   await fork.result();
   expect(readFileSync(join((await fork.status()).workspace ?? '', 'file'), 'utf8')).toBe('kept\n');
+  const local = fleet.newId();
+  await fleet.cli(['fork', run.id, '--at', '2', '--id', local, '--max-cycles', '1']).exited;
+  expect(readFileSync(join(fleet.workspace, local, 'file'), 'utf8')).toBe('kept\n');
   await expect((await fleet.start({ workspace: fleet.workspace })).result()).rejects.toThrow(
     "is not below the worker's root",
   );
@@ -267,4 +270,24 @@ test('a run counts as served, also on a new queue of its machine, and a cancel f
   await run.cancel();
   await until('the process to end', () => a.callGroups().length === 0);
   expect((await run.decisions())[0].outcome).toBe('cancelled');
+});
+
+test("a workspace's skill loads after a takeover", async () => {
+  const fleet = await createFleet({
+    script: [{ calls: [bash('true')] }, { calls: [{ tool: 'skill', args: { name: 'pdf' } }] }, 'Done.'],
+  });
+  const a = fleet.machine('a');
+  const workspace = join(a.work, 'project');
+  fleet.write(
+    join(workspace, '.agents/skills/pdf/SKILL.md'),
+    '---\nname: pdf\ndescription: Forms.\n---\nFlatten them.',
+  );
+  const first = await a.start('2s');
+  const run = await fleet.start({ workspace, stopAt: 'after_tools' });
+  await run.result();
+  await first.lose();
+  await fleet.machine('b').start();
+  await run.resume();
+  await run.result();
+  expect(lastResults(fleet.model)[0].text).toContain('Flatten them.');
 });

@@ -36,3 +36,26 @@ test('a pause holds a run that a message reopens as it closes', async () => {
   await run.resume();
   expect(await run.result()).toMatchObject({ output: 'Second.' });
 });
+
+test('a finished run whose worker died before closing it gives its answer, and goes on as any other', async () => {
+  const world = await createWorld({ script: ['First.', 'Second.'] });
+  const { worker, run } = await closingRun(world);
+  await worker.kill();
+  for (const command of ['resume', 'attach'])
+    expect(await world.cli([command, run.id]).exited).toMatchObject({ code: 0, stdout: 'First.\n' });
+  await expect(run.send('More.')).rejects.toMatchObject({ code: 'run_not_open' });
+  await run.resume({ message: 'More.' });
+  expect((await run.status()).state).toBe('queued');
+  await world.worker();
+  expect(await run.result()).toMatchObject({ output: 'Second.' });
+});
+
+test('a resume that is refused leaves the result as it was, and a cost limit is refused once the cost is unknown', async () => {
+  const world = await createWorld();
+  await world.worker();
+  const run = await world.start({ model: 'local' });
+  await run.result();
+  await run.resume({ message: 'More.', model: 'claude-opus-5-5', maxCost: 5 });
+  await expect(run.result()).rejects.toThrow('cannot keep to a cost limit');
+  expect(await world.client.run(run.id).result()).toMatchObject({ output: 'Done.' });
+});

@@ -5,6 +5,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { commandLine, identify, isAlive, thisProcess } from '../../src/base/processes.js';
+import { isWorkerAlive, workerIdentity } from '../../src/server/identity.js';
 import { listenOn, sandbox } from './support.js';
 
 describe('a process id', () => {
@@ -55,4 +56,10 @@ describe('a process id', () => {
   it.each([0, -1, 1.5, NaN])('does not exist for pid %s', (pid) => {
     expect(identify(pid)).toBeUndefined();
   });
+});
+
+it('a worker is judged only within its own namespace of pids', () => {
+  const own = workerIdentity();
+  const others = [own.replace(/since .*/, 'since 1'), own.replace(/\/\d+ since/, '/1 since')];
+  expect([own, ...others].map(isWorkerAlive)).toEqual([true, false, undefined]);
 });

@@ -1,7 +1,10 @@
+import { HoldfastError } from '../../base/errors.js';
+import { slug } from '../../base/hash.js';
 import type { Environment } from '../../base/home.js';
 import type { ForkOptions } from '../../client/fork.js';
 import { newRunId } from '../../client/start.js';
 import { terminalQueue } from '../../client/workers.js';
+import { thisMachine } from '../../fleet/machine.js';
 import { checkChanges, checkCredentials } from '../checks.js';
 import { connect } from '../connect.js';
 import type { StreamFlags } from '../flags.js';
@@ -26,6 +29,16 @@ export async function fork(
   checkCredentials(env);
   const taskQueue = terminalQueue(id);
   const parent = (await connect(env)).run(parentId);
+  const { machine } = await parent.status();
+  // The default is beside the parent's workspace, which in a fleet may be a path of another machine.
+  if (workspace === undefined && machine !== undefined && machine !== thisMachine(env)) {
+    if (!restore)
+      throw new HoldfastError(
+        'invalid_input',
+        `The workspace of ${parentId} is on the machine ${machine}. Name a folder here with --workspace.`,
+      );
+    workspace = slug(id);
+  }
   const handle = await parent.fork({ ...changes, id, at, restore, message, workspace, taskQueue });
   const restored = restore
     ? 'with the files of that moment, except ignored ones and .git'
