@@ -1,6 +1,7 @@
 import { shortId } from '../src/base/ids.js';
 import { now } from '../src/base/time.js';
 import type { Checkpoint, Step, Stop } from '../src/protocol/checkpoint.js';
+import { usageSince } from '../src/protocol/usage.js';
 import { checkpointOfStep } from '../src/runs/after-tools.js';
 import { overBudget } from '../src/runs/budget.js';
 import { DeltaStream } from '../src/runs/delta-stream.js';
@@ -27,7 +28,13 @@ export async function callModel({ execution, seq }: At, attempt: Attempt): Promi
 
   const { head: message, usage, reply } = next;
   if (next.position === 'after_compaction')
-    await run.emit({ type: 'compaction_end', seq: next.seq, message, usage });
+    await run.emit({
+      type: 'compaction_end',
+      seq: next.seq,
+      message,
+      usage,
+      summary: { usage: usageSince(from.usage, usage) },
+    });
   if (next.position === 'after_model' && reply) {
     await run.emit({
       type: 'model_end',

@@ -1,3 +1,5 @@
+import { isDeepStrictEqual } from 'node:util';
+import { present } from '../src/instructions/gathering.js';
 import { contextWindow } from '../src/model/catalog.js';
 import { CHARACTERS_PER_TOKEN, quote, sizeOf, squeeze, summaryText } from '../src/model/compaction.js';
 import { isSurroundings, textOf, type Message } from '../src/model/messages.js';
@@ -7,7 +9,7 @@ import { withoutInstructionsShown } from '../src/runs/tool-state.js';
 import { markStored } from './ask-model.js';
 import type { Attempt } from './attempt.js';
 import { surroundingsOf } from './opening.js';
-import { policyOf } from './policy.js';
+import { sandboxOf } from './policy.js';
 import { summarise, summaryKey, type Context } from './summarise.js';
 
 /** Shares of the model's context window: where compaction begins, and the most that it leaves. */
@@ -63,11 +65,15 @@ export async function compact(context: Context, attempt: Attempt): Promise<Check
   return checkpoint;
 }
 
-/** With where the run now is, which a takeover or a new sandbox has changed. */
+/** With where the run now is, which a takeover or a new sandbox has changed, and what its new kits say. */
 async function openingTexts(messages: Message[], attempt: Attempt): Promise<string[]> {
-  const { number } = await attempt.run.latestExecution();
-  const place = surroundingsOf(await policyOf(number, attempt));
+  // From the store alone, since this worker need not be on the machine that has the run's settings.
+  const { options, sandbox: profile } = await attempt.run.latestExecution();
+  const sandbox = profile && sandboxOf(profile, options, attempt);
+  const place = surroundingsOf({ workspace: options.workspace, sandbox });
+  const hadKits = isDeepStrictEqual((await attempt.run.execution(0)).sandbox?.kits, profile?.kits);
   const blocks = messages.flatMap(({ content }) => content);
   const first = blocks.findIndex(isSurroundings);
-  return blocks.map((block, at) => (at === first ? place : textOf([block]))).filter(Boolean);
+  const texts = blocks.map((block, at) => (at === first ? place : textOf([block])));
+  return [...new Set([...texts, hadKits ? '' : present(sandbox?.instructions ?? [])])].filter(Boolean);
 }

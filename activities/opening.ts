@@ -115,7 +115,7 @@ export async function beginTranscript(
 }
 
 /** These are in a message and not in the system prompt, so that runs in different folders share a cached prefix. */
-export function surroundingsOf({ workspace, sandbox }: Policy): string {
+export function surroundingsOf({ workspace, sandbox }: Pick<Policy, 'workspace' | 'sandbox'>): string {
   return surroundings([
     `Workspace: ${workspace}`,
     `Platform: ${process.platform}`,

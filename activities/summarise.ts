@@ -1,3 +1,4 @@
+import { Context as Activity } from '@temporalio/activity';
 import { contextWindow, defaultMaxTokens } from '../src/model/catalog.js';
 import { cutsOf, sizeOf, SUMMARY_REQUEST } from '../src/model/compaction.js';
 import { textOf, type Message } from '../src/model/messages.js';
@@ -8,6 +9,9 @@ import { recordNotice } from '../src/runs/notices.js';
 import { isWhole } from '../src/runs/output.js';
 import { askModel, type Answer } from './ask-model.js';
 import type { Attempt } from './attempt.js';
+
+/** An outage of that model may be why the person changed it. */
+const TRIES_OF_EARLIER_MODEL = 3;
 
 /** Thinking counts towards it. */
 const SUMMARY_TOKENS = 24_000;
@@ -34,7 +38,10 @@ export async function summarise(context: Context, attempt: Attempt): Promise<Sum
   // After a change to a smaller model, only the one before can read it all.
   const { model, from } = context;
   const earlier = from.reply?.model ?? model;
-  if (contextWindow(earlier) > contextWindow(model)) {
+  if (
+    contextWindow(earlier) > contextWindow(model) &&
+    Activity.current().info.attempt <= TRIES_OF_EARLIER_MODEL
+  ) {
     const summary = await summariseWith({ ...context, model: earlier }, attempt);
     if (!('reason' in summary)) return summary;
   }

@@ -1,4 +1,5 @@
 // The people: they start runs, send messages, answer requests, and resume runs after a crash.
+import assert from 'node:assert/strict';
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
@@ -127,7 +128,11 @@ export class Users {
       await sleep(POLL_MS, undefined, { signal });
     }
     visit.ending = 'stopped in the store, and open in Temporal';
-    await this.#insist(async () => (visit.ending = (await client.run(id).result({ signal })).stopReason));
+    await this.#insist(async () => {
+      const { stopReason } = await client.run(id).result({ signal });
+      assert.notEqual((await this.#parts.temporal.workflow.getHandle(id).describe()).status.name, 'RUNNING');
+      visit.ending = stopReason;
+    });
   }
 
   /** A message goes with each answer, and before it, since a run that waits for one cannot have ended. */

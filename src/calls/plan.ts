@@ -87,7 +87,7 @@ export async function planCall(call: Call, policy: Policy): Promise<Plan> {
   let effect: Effect;
   try {
     effect = await tool.plan(args, { ...contextOf(call, policy), boundary });
-    if (effect.type === 'subagent') await admitSubagent(call, effect);
+    if (effect.type === 'subagent') await admitSubagent(call);
   } catch (error) {
     return { type: 'refuse', result: errorResult('failed', messageOf(error)), ruling, changedArgs };
   }

@@ -1,5 +1,4 @@
 import { HoldfastError } from '../base/errors.js';
-import { costOf } from '../model/catalog.js';
 import {
   depthOf,
   MAX_DEPTH,
@@ -10,26 +9,14 @@ import {
 } from '../protocol/lineage.js';
 import { RunResult } from '../protocol/run.js';
 import { MAX_RELAYED_REQUESTS } from '../protocol/signals.js';
-import { NO_USAGE } from '../protocol/usage.js';
 import type { CallAddress, CallResult } from '../runs/schema.js';
 import { spentAt } from '../runs/spending.js';
-import type { SubagentEffect } from '../tools/tool.js';
 import type { Call, Finding, Start } from './call.js';
 import { fitForModel } from './output.js';
 import { errorResult, fromTool } from './results.js';
 
 /** Takes one of the places that a reply of the root has for subagents, or throws what the model is told. */
-export async function admitSubagent(call: Call, { model }: SubagentEffect): Promise<void> {
-  if (
-    model &&
-    costOf(model, NO_USAGE) === null &&
-    (await call.run.latestExecution()).options.maxCost !== undefined
-  ) {
-    throw new HoldfastError(
-      'no_price',
-      `This run has a cost limit, and the subagent's model, ${model}, has no known price. Do this work yourself.`,
-    );
-  }
+export async function admitSubagent(call: Call): Promise<void> {
   if (depthOf(call.run.id) >= MAX_DEPTH) {
     throw new HoldfastError('too_deep', `Subagents nest at most ${MAX_DEPTH} deep. Do this work yourself.`);
   }

@@ -1,7 +1,7 @@
 import type { Environment } from '../base/home.js';
 import { abandonRun } from '../calls/abandon.js';
 import type { StoredRun } from '../runs/stored-run.js';
-import { stopOfClosing } from './closing.js';
+import { closingWorkflow } from './closing.js';
 import { isTemporalError } from './errors.js';
 import type { Link } from './link.js';
 import { awaitClosure } from './outcome.js';
@@ -14,7 +14,7 @@ const WORKER_PATIENCE_MS = 15_000;
 /** Returns false if the run had already stopped. With no worker to wind the run up, this does it. */
 export async function cancelRun(run: StoredRun, link: Link, env: Environment): Promise<boolean> {
   const view = await describeWorkflow(link, run.id);
-  const wasOpen = view?.state === 'open' && !(await stopOfClosing(run, view));
+  const wasOpen = view?.state === 'open' && !(await closingWorkflow(run, link));
   if (view?.state === 'open') await closeWorkflow(run, link, view);
   else if (!view && !(await run.executions.latest())) throw unknownRun(run.id);
 

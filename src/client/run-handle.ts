@@ -1,6 +1,6 @@
-import * as z from 'zod';
+import type * as z from 'zod';
 import type { Environment } from '../base/home.js';
-import { EXPORT_FORMATS, type ExportFormat } from '../export/formats.js';
+import type { ExportFormat } from '../export/formats.js';
 import type { Message } from '../model/messages.js';
 import { checked } from '../protocol/checked.js';
 import { Hash } from '../protocol/checkpoint.js';
@@ -174,7 +174,6 @@ export class RunHandle<Value = unknown> {
 
   /** The text of a file in another tool's format. Any run that a worker has opened exports. */
   async export(format: ExportFormat): Promise<string> {
-    checked(z.enum(EXPORT_FORMATS), format, 'format');
     await findCheckpoint(this.#run, this.#link, 0);
     return (await import('../export/index.js')).exportRun(this.#run, format);
   }

@@ -5,7 +5,7 @@ import { parentOf } from '../protocol/lineage.js';
 import type { RunOptions } from '../protocol/run.js';
 import { SentMessage } from '../protocol/signals.js';
 import type { StoredRun } from '../runs/stored-run.js';
-import { isStranded, seeClosed, stopOfClosing } from './closing.js';
+import { closingWorkflow, seeClosed } from './closing.js';
 import { isTemporalError } from './errors.js';
 import { launch, toText } from './launch.js';
 import type { Link } from './link.js';
@@ -26,7 +26,7 @@ export async function sendMessage(
   { text, ...options }: { text: string; id?: string },
 ): Promise<void> {
   const message = checked(SentMessage, { ...options, text: await toText(run, text) }, 'message');
-  if ((await isStranded(run, link)) || !(await signal(run, link, ['send', message])))
+  if ((await closingWorkflow(run, link)) || !(await signal(run, link, ['send', message])))
     throw await notOpen(run, link, 'Resume it with the message instead.');
 }
 
@@ -41,14 +41,10 @@ export async function resumeRun(
 ): Promise<void> {
   refuseSubagent(run);
   const prompt = message === undefined ? undefined : await toText(run, message);
-  const changesOptions = Object.values(options).some((value) => value !== undefined);
+  await seeClosed(run, link);
   const view = await describeWorkflow(link, run.id);
-  const stop = await stopOfClosing(run, view);
-  // A message reopens a run that has ended its turn, and so do any that are already on their way to it.
-  if (stop && (stop.stopReason !== 'end_turn' || changesOptions || (await isStranded(run, link)))) {
-    await seeClosed(run, link);
-  } else if (view?.state === 'open') {
-    if (changesOptions) {
+  if (view?.state === 'open') {
+    if (Object.values(options).some((value) => value !== undefined)) {
       throw new HoldfastError(
         'run_open',
         `Run ${run.id} is still open, so it keeps its options. Resume it as it is, or cancel it first.`,

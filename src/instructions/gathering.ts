@@ -5,6 +5,7 @@ import { isInside } from '../base/paths.js';
 import { shorten, visibleLine } from '../base/text.js';
 import { INSTRUCTION_FILES } from '../permissions/steering.js';
 import { requireReadable } from '../sandbox/boundary.js';
+import { repositoryOf } from '../workspace/repository.js';
 import { Globber, splitGlob } from './globs.js';
 import { isSet, listOf, readMarkdown } from './markdown.js';
 import { mentionsIn } from './mentions.js';
@@ -128,11 +129,11 @@ export class Gathering {
   }
 
   async #applies({ path, globs }: Instruction, file: string): Promise<boolean> {
+    // The folders above the project are no part of a name: `app/**` is not all of a project at /app.
+    const project = repositoryOf(this.#reach.root)?.root ?? this.#reach.root;
     for (const written of globs) {
       const [, way, rest = ''] = /^((?:\.\.?\/)*)([^]*)/.exec(written) ?? [];
-      // The folders above the workspace are no part of a name: `app/**` is not all of a workspace at /app.
-      const top =
-        isInside(this.#reach.root, file) && !written.startsWith(this.#reach.root) ? this.#reach.root : '/';
+      const top = isInside(project, file) && !written.startsWith(project) ? project : '/';
       const base = way ? resolve(dirname(path), way) : top;
       const glob = way ? rest : `**/${rest.replace(/^\//, '')}`;
       if (!isInside(base, file)) continue;

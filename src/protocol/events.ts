@@ -49,7 +49,13 @@ export const EventBody = z.discriminatedUnion('type', [
   z.object({ type: z.literal('results'), seq, message: Hash }),
   z.object({ type: z.literal('compaction_start'), seq }),
   /** `message` is the whole of the new transcript. */
-  z.object({ type: z.literal('compaction_end'), seq, message: Hash, usage: Usage }),
+  z.object({
+    type: z.literal('compaction_end'),
+    seq,
+    message: Hash,
+    usage: Usage,
+    summary: z.object({ usage: Usage }),
+  }),
   z.object({ type: z.literal('retry'), ...Retry.shape }),
   z.object({ type: z.literal('request'), ...call, request: PendingRequest }),
   z.object({

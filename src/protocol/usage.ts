@@ -33,6 +33,17 @@ export function addUsage(a: Usage, b: Usage): Usage {
   };
 }
 
+export function usageSince(before: Usage, now: Usage): Usage {
+  return addUsage(now, {
+    cycles: -before.cycles,
+    inputTokens: -before.inputTokens,
+    outputTokens: -before.outputTokens,
+    cacheReadTokens: -before.cacheReadTokens,
+    cacheWriteTokens: -before.cacheWriteTokens,
+    costUsd: before.costUsd === null ? null : -before.costUsd,
+  });
+}
+
 export function totalTokens(usage: Usage): number {
   return usage.inputTokens + usage.outputTokens + usage.cacheReadTokens + usage.cacheWriteTokens;
 }

@@ -1,8 +1,10 @@
 import { statSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { readJsonFile, replaceSynced } from '../base/files.js';
+import { readJsonFile } from '../base/files.js';
 import { isAlive, ProcessId } from '../base/processes.js';
+import { publish } from './files.js';
 import { Ports } from './ports.js';
 
 /** The last server that was launched. The record outlasts it, so that the next one can take the same ports. */
@@ -24,7 +26,9 @@ export async function writeRecord(
   server: Omit<ServerRecord, 'folder'>,
 ): Promise<ServerRecord> {
   const record = { ...server, folder: { path: folder, inode: inodeOf(folder) } };
-  await replaceSynced(join(folder, 'server.json'), JSON.stringify(record), 0o600);
+  const draft = join(folder, 'server.json.draft');
+  await writeFile(draft, JSON.stringify(record), { mode: 0o600 });
+  await publish(draft, join(folder, 'server.json'));
   return record;
 }
 

@@ -15,7 +15,7 @@ import { sha256 } from '../base/hash.js';
 import type { Environment } from '../base/home.js';
 import type { RunEvent } from '../protocol/events.js';
 import { parentOf } from '../protocol/lineage.js';
-import { totalTokens, type Usage } from '../protocol/usage.js';
+import { NO_USAGE, totalTokens, usageSince, type Usage } from '../protocol/usage.js';
 import type { Runs } from '../runs/runs.js';
 import { callName, type StoredRun } from '../runs/stored-run.js';
 import type { Observer } from './observer.js';
@@ -102,6 +102,7 @@ async function stepOf(run: StoredRun, event: RunEvent): Promise<Step | undefined
     case 'run_stop': {
       const caller = parentOf(run.id);
       const { stopReason, usage } = event.result;
+      const before = (await run.stops.read(number - 1))?.usage ?? NO_USAGE;
       return {
         operation: 'invoke_agent',
         subject: 'holdfast',
@@ -110,7 +111,7 @@ async function stepOf(run: StoredRun, event: RunEvent): Promise<Step | undefined
         start: startedAt,
         attributes: {
           ...model,
-          ...tokensOf(usage),
+          ...tokensOf(usageSince(before, usage)),
           'gen_ai.agent.name': 'holdfast',
           'holdfast.stop_reason': stopReason,
         },

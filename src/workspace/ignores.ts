@@ -6,7 +6,7 @@ import { readSetting, repositoryOf, type Repository } from './repository.js';
 
 export const IGNORE_FILE = '.gitignore';
 /** A name that only a wildcard matches. */
-const ANY_FILE = '\u{FFFD}';
+const ANY_NAME = '\u{FFFD}';
 const OPTIONS = { ignorecase: false, allowRelativePaths: true };
 
 /** One file's rules, and those of the files around it. The same files give the same object, scan after scan. */
@@ -75,17 +75,23 @@ export class Ignores {
   }
 }
 
-/** Whether the rules name a folder below the workspace, one on the way to it, or whatever is put in it. */
-export function ignoresFolder(
+/** Whose rules hide a folder below the workspace, or all that is in it: those of a folder above, or its own. */
+export function whoIgnores(
   path: string,
   { workspace, env }: { workspace: string; env: Environment },
-): boolean {
+): 'parent' | 'itself' | undefined {
+  const add = (outer: Ignores | undefined, folder: string): Ignores | undefined =>
+    Ignores.within(outer, { file: join(folder, IGNORE_FILE), folder });
+  const hidesAll = (rules: Ignores | undefined): boolean =>
+    [true, false].every((isFolder) => rules?.judge(path)(ANY_NAME, isFolder));
+  if (hidesAll(add(undefined, path))) return 'itself';
+
   let rules = Ignores.around(workspace, { env, repository: repositoryOf(workspace) });
   let folder = workspace;
-  for (const name of [...relative(workspace, path).split('/'), ANY_FILE]) {
-    rules = Ignores.within(rules, { file: join(folder, IGNORE_FILE), folder });
-    if (rules?.judge(folder)(name, name !== ANY_FILE)) return true;
+  for (const name of relative(workspace, path).split('/')) {
+    rules = add(rules, folder);
+    if (rules?.judge(folder)(name, true)) return 'parent';
     folder = join(folder, name);
   }
-  return false;
+  return hidesAll(rules) ? 'parent' : undefined;
 }

@@ -14,7 +14,6 @@ test.each<[string, (world: World) => Promise<unknown>]>([
   ['reason', ({ client }) => client.run('a').reject('b', { reason: 'No.' })],
   ['key', ({ client }) => client.run('a').send('Hi.', { key: 'k' })],
   ['hash', ({ client }) => client.run('a').message('abc')],
-  ['format', ({ client }) => client.run('a').export('pdf')],
 ])('a mistake in %s is refused by name', async (name, attempt) => {
   await expect(attempt(await createWorld())).rejects.toMatchObject({
     code: 'invalid_input',

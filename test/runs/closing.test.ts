@@ -29,7 +29,7 @@ test('a pause holds a run that a message reopens as it closes', async () => {
   const world = await createWorld({ script: ['First.', 'Second.'] });
   const { run } = await closingRun(world);
   await run.pause();
-  await run.send('More.');
+  await (await world.temporal()).workflow.getHandle(run.id).signal('send', { text: 'More.' });
   world.release();
   await until('the pause', async () => (await run.status()).state === 'paused');
   expect(finishedTurns(world.model)).toEqual([0]);

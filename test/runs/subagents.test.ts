@@ -293,13 +293,3 @@ test('a subagent that is ended alone takes its request with it, and one that can
   expect(await run.result()).toMatchObject({ output: 'Done without it.' });
   expect(world.ledger()).toEqual([]);
 });
-
-test('a subagent whose model has no price cannot lift a cost limit', async () => {
-  const world = await createWorld({
-    script: [{ calls: [{ tool: 'tb__local', args: { prompt: 'Help.' } }] }, 'Done.'],
-  });
-  world.write(`${world.toolbox}/local.md`, '---\ntype: subagent\nmodel: claude-unheard-of\n---\nYou help.\n');
-  await world.worker();
-  expect((await (await world.start({ maxCost: 1 })).result()).usage.costUsd).toBeGreaterThan(0);
-  expect(lastResults(world.model)[0].text).toContain('has no known price');
-});

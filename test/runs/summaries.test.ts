@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { addUsage } from '../../src/protocol/usage.js';
+import { writeKit } from '../sandbox/support.js';
 import { bash, userTexts } from '../support/script.js';
 import { createWorld } from '../support/world.js';
 
@@ -32,15 +34,26 @@ test('a smaller model gets its summary from the one before, which is asked again
   await world.worker();
   const run = await world.start({ maxCycles: 3 });
   await run.result();
-  await run.resume({ model: 'claude-haiku-4-5', maxCycles: 4, sandbox: true });
+  await run.resume({
+    model: 'claude-haiku-4-5',
+    maxCycles: 4,
+    kits: [writeKit(world, 'terse', { agentContext: 'Be terse.' })],
+  });
   expect(await run.result()).toMatchObject({ output: 'Done.', usage: { cycles: 4 } });
+  const used = [];
+  for await (const event of run.events({ from: 'start' })) {
+    if (event.type === 'model_end') used.push(event.reply.usage);
+    if (event.type === 'compaction_end') used.push(event.summary.usage);
+  }
+  expect(used.reduce(addUsage)).toEqual((await run.result()).usage);
   const asked = world.model.requests.map(({ body }) => body).filter(wantsSummary);
   expect(asked.map(({ model, tool_choice }) => [model, tool_choice])).toEqual([
     ['claude-opus-5-5', undefined],
     ['claude-opus-5-5', { type: 'none' }],
   ]);
-  expect(userTexts(world.model).slice(1, 3)).toEqual([
+  expect(userTexts(world.model).slice(1, 4)).toEqual([
     expect.stringContaining('Sandbox: '),
+    expect.stringContaining('Be terse.'),
     expect.stringContaining('All so far.'),
   ]);
 });

@@ -115,6 +115,10 @@ test('many matches and long lines are cut, with advice', async () => {
 
 test.each([
   [{ path: 'node_modules/a' }, 'node_modules/a/dist/a.js'],
+  [{ path: '.venv', filePattern: '*.py' }, '.venv/lib/a.py'],
+  [{ path: 'node_modules/b', filePattern: '*.js' }, 'node_modules/b/b.js'],
+  [{ filePattern: 'app/(auth)/*/*.[jt]sx' }, 'app/(auth)/login/page.tsx'],
+  [{ filePattern: 'app/{{name}}/*' }, 'app/{{name}}/a.md'],
   [{ path: 'logs' }, 'logs/today'],
   [{ path: '.venv/lib' }, '.venv/lib/a.py'],
   [{ path: 'app', filePattern: '*.js' }, 'No files match.'],
@@ -125,11 +129,12 @@ test.each([
   [{ filePattern: '!app/' }, '.gitignore'],
 ])('in a project of the usual kind, glob %j', async (args, output) => {
   const paths =
-    'node_modules/a/dist/a.js logs/today .venv/lib/a.py app/dist/a.js app/(auth)/login/page.tsx app/[...slug]/route.ts';
+    'node_modules/a/dist/a.js node_modules/b/b.js node_modules/b/out/b.js app/{{name}}/a.md logs/today .venv/lib/a.py app/dist/a.js app/(auth)/login/page.tsx app/[...slug]/route.ts';
   const { call } = project({
     ...Object.fromEntries(paths.split(' ').map((path) => [path, ''])),
     '.gitignore': 'node_modules\ndist\nlogs/*\n',
     '.venv/.gitignore': '*\n',
+    'node_modules/b/.gitignore': 'out\n',
   });
   expect(await call('glob', { filePattern: '*', ...args })).toEqual(ok(output));
 });

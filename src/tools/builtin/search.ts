@@ -6,12 +6,15 @@ import { ignoring } from '../../base/errors.js';
 import { isInside } from '../../base/paths.js';
 import { visibleLine } from '../../base/text.js';
 import { isHidden } from '../../sandbox/boundary.js';
-import { ignoresFolder } from '../../workspace/ignores.js';
+import { whoIgnores } from '../../workspace/ignores.js';
 import { matchInTime } from '../patterns.js';
 import type { CallContext, FunctionEffect } from '../tool.js';
 import { locate, notFound, requireRegular, SystemText } from './files.js';
 
 const MAX_CHARACTERS = 30_000;
+
+/** A folder that is asked for by name is searched, with as many of the rules as leave anything of it. */
+const UNIGNORE = { parent: '--no-ignore-parent', itself: '--no-ignore-vcs' };
 
 export const WHAT_IS_SEARCHED =
   'It leaves out .git, symbolic links and what ignore files such as .gitignore name; to look in an ignored folder, give it as `path`.';
@@ -45,9 +48,9 @@ export async function scopeOf(path: string, context: CallContext): Promise<Scope
   const workspace = locate('.', context);
   const start = isInside(workspace, cwd) ? relative(workspace, cwd) : cwd;
   const target = isFile ? `./${basename(place)}` : './';
-  const isIgnored =
-    cwd !== workspace && isInside(workspace, cwd) && ignoresFolder(cwd, { workspace, env: context.env });
-  const flags = isIgnored ? ['--no-ignore-vcs'] : [];
+  const ignorer =
+    cwd !== workspace && isInside(workspace, cwd) && whoIgnores(cwd, { workspace, env: context.env });
+  const flags = ignorer ? [UNIGNORE[ignorer]] : [];
   const { boundary } = context;
   const hides = boundary && [...boundary.hidden, '/proc'].some((hidden) => isInside(cwd, hidden));
   const filterBy: Scope['filterBy'] = (pattern) => {
@@ -60,10 +63,17 @@ export async function scopeOf(path: string, context: CallContext): Promise<Scope
 /** ripgrep's own --glob would bring back files that are ignored. */
 function fileFilter(pattern = '**'): (paths: string[]) => string[] {
   const negated = /^!(?!\()/.test(pattern);
-  const glob = (negated ? pattern.slice(1).replace(/\/$/, '') : pattern).replace(/(?<!\\)\{(\w+)\}/g, '$1');
+  const glob = negated ? pattern.slice(1).replace(/\/$/, '') : pattern;
   const placed = glob.includes('/') ? glob : `**/${glob}`;
-  // Brackets are also the plain names of folders, such as `(auth)` and `[...slug]`.
-  const readings = [placed, placed.replace(/(?<!\\)[()[\]]/g, '\\$&')];
+  const unbraced = placed.replace(/(?<!\\)\{(\w+)\}/g, '$1');
+  // Brackets are also the plain names of folders, such as `(auth)`, `[...slug]` and `{{name}}`.
+  const plainly = (text: string, brackets: RegExp): string => text.replace(brackets, '\\$&');
+  const readings = [
+    unbraced,
+    plainly(unbraced, /[()]/g),
+    plainly(unbraced, /[()[\]]/g),
+    plainly(placed, /[()[\]{}]/g),
+  ];
   const globs = negated ? readings.flatMap((each) => [each, `${each}/**`]) : readings;
   const matches = picomatch([...new Set(globs)], { dot: true, posix: true, flags: 's' });
   return (paths) => matchInTime(pattern, paths, (path) => matches(path.slice(2)) !== negated);
