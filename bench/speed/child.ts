@@ -52,8 +52,8 @@ export class Child {
 }
 
 export interface Memory {
-  /** The main thread's, after a full collection. */
+  /** Of the main thread and the workflows' thread, after a full collection. */
   heapMb: number;
-  /** Includes the workflows' thread and Temporal's native core. */
+  /** Includes Temporal's native core, and what the collector has yet to give back. */
   rssMb: number;
 }

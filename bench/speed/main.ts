@@ -1,4 +1,5 @@
 // `npm run bench -- [section...] [--quick]`. The table goes to stdout, and progress to stderr.
+import { setMaxListeners } from 'node:events';
 import { Argument, Command } from 'commander';
 import { messageOf } from '../../src/base/errors.js';
 import { interruption } from '../../src/base/interruption.js';
@@ -48,6 +49,7 @@ const chosen = Object.entries(SECTIONS).filter(
 const stage = new Stage();
 const rows: Row[] = [];
 const stop = interruption();
+setMaxListeners(0, stop);
 
 /** Fails when the person interrupts, or when a section has run for far longer than any should. */
 function cutShort(): Promise<never> {

@@ -8,7 +8,7 @@ import type { Stage } from '../stage.js';
 import { toFirstRequest } from './start.js';
 
 export async function recovery(stage: Stage, quick: boolean): Promise<Row[]> {
-  const [rounds, takeovers, cycles] = quick ? [1, 1, 5] : [3, 2, 36];
+  const [rounds, takeovers, cycles] = quick ? [1, 1, 5] : [5, 2, 36];
   const ms = await interleave(rounds, {
     resume: (warmingUp) => byResume(stage, warmingUp ? 1 : cycles),
     start: () => toFirstRequest(stage, (job) => holdfastRun(stage, job)),

@@ -7,7 +7,7 @@ import type { Stage } from '../stage.js';
 
 export async function start(stage: Stage, quick: boolean): Promise<Row[]> {
   const bare = await bareProgram(stage);
-  const ms = await interleave(quick ? 2 : 5, {
+  const ms = await interleave(quick ? 2 : 11, {
     ours: () => toFirstRequest(stage, (job) => holdfastRun(stage, job)),
     bare: () => toFirstRequest(stage, (job) => bare(stage.newQueue(), job.prompt)),
   });

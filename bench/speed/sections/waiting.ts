@@ -47,6 +47,13 @@ export async function waiting(stage: Stage, quick: boolean): Promise<Row[]> {
       target: { text: 'none', met: activities === 0 },
     },
     compared({
+      what: `Worker heap, ${parked} (${figure(empty.heapMb, 'MB')} with none)`,
+      unit: 'MB',
+      ours: full.heapMb,
+      against: [`${runs / 2} waiting`, half.heapMb],
+      target: ['at most', 1.2],
+    }),
+    compared({
       what: `Worker RSS, ${parked} (${figure(empty.rssMb, 'MB')} with none)`,
       unit: 'MB',
       ours: full.rssMb,
