@@ -149,3 +149,12 @@ test.each([
     reason,
   );
 });
+
+test('--args may nest no deeper than the arguments of a call in a run', async () => {
+  const world = await createWorld();
+  const args = `{"cmd":${'['.repeat(64)}${']'.repeat(64)}}`;
+  expect(await world.cli(['tools', 'use', 'Bash', '--args', args]).exited).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('more than 64 deep'),
+  });
+});

@@ -17,7 +17,7 @@ export async function snapshot(
 ): Promise<void> {
   const example = `Give one such as --metadata '{"label":"before the upgrade"}'.`;
   const metadata =
-    flags.metadata === undefined ? undefined : parseObject('--metadata', flags.metadata, example);
+    flags.metadata === undefined ? undefined : parseObject('--metadata', flags.metadata, { advice: example });
   const saved = await (await connect(env)).run(id).snapshot({ at, metadata });
   await save(`${JSON.stringify(saved)}\n`, { output, name: `${slug(id)}.snapshot.json` });
 }

@@ -3,7 +3,7 @@ import { HoldfastError } from '../../base/errors.js';
 import { isJsonObject, nestsDeeperThan, type JsonObject } from '../../protocol/json.js';
 import { propertiesOf } from '../../tools/arguments.js';
 
-const MAX_NESTING = 64;
+export const MAX_NESTING = 64;
 
 /** The values given for each key. One that had none is `undefined`. */
 export type Typed = Map<string, (string | undefined)[]>;

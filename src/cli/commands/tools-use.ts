@@ -6,7 +6,7 @@ import { propertiesOf } from '../../tools/arguments.js';
 import type { ToolSpec } from '../../tools/tool.js';
 import { parseArgs } from '../json-flag.js';
 import { printAnswer, printJson } from '../output.js';
-import { readWords, single, toArguments, type Typed } from './tools-arguments.js';
+import { MAX_NESTING, readWords, single, toArguments, type Typed } from './tools-arguments.js';
 import { findTool, placeOf, requireTool, withToolkit, type ToolsFlags } from './tools.js';
 
 export interface UseFlags extends ToolsFlags {
@@ -37,7 +37,7 @@ export async function use(
     if (only !== undefined && only !== 'output')
       throw new HoldfastError('invalid_input', '--only takes "output".');
     if (!declares(spec, 'json')) typed.delete('json');
-    const base = parseArgs(take(typed, 'args', spec) ?? early.args ?? '{}');
+    const base = parseArgs(take(typed, 'args', spec) ?? early.args ?? '{}', MAX_NESTING);
     const args = { ...base, ...toArguments(typed, spec.inputSchema) };
 
     const outcome = await callAlone(spec, args, { ...place, toolkit, signal });

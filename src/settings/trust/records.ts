@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import * as z from 'zod';
 import { HoldfastError, messageOf } from '../../base/errors.js';
-import { makeFolderSynced, readJsonFile, replaceSynced, syncFolder, unless } from '../../base/files.js';
+import { makeFolderSynced, readJsonFile, replaceSynced, syncFolder } from '../../base/files.js';
 import { sha256 } from '../../base/hash.js';
 import { type Environment, holdfastHome } from '../../base/home.js';
 
@@ -16,7 +16,11 @@ export type TrustRecord = z.infer<typeof TrustRecord>;
 
 /** A record that cannot be read trusts nothing, and the next answer replaces it. */
 export function readRecord(root: string, env: Environment): TrustRecord | undefined {
-  return unless(['EACCES', 'EISDIR'], () => readJsonFile(pathOf(root, env), TrustRecord));
+  try {
+    return readJsonFile(pathOf(root, env), TrustRecord);
+  } catch {
+    return undefined;
+  }
 }
 
 export async function writeRecord(record: TrustRecord, env: Environment): Promise<void> {
