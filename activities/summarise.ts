@@ -27,7 +27,7 @@ export interface Context {
 }
 
 /** Of the messages before `cut`. It has no text if the model gave none, or there was nothing to summarise. */
-export interface Summary {
+interface Summary {
   text: string;
   cut: number;
   usage: Usage;
@@ -62,7 +62,8 @@ async function summariseWith({ from, messages, model }: Context, attempt: Attemp
     return answer;
   };
 
-  for (const cut of cutsOf(messages)) {
+  const cuts = cutsOf(messages);
+  for (const cut of cuts) {
     if (cut === 1 && sizeOf(messages.slice(0, 1)) === sizeOf([opening])) break;
     let answer = await ask(cut);
     // Words on the way to a call are no summary.
@@ -76,7 +77,7 @@ async function summariseWith({ from, messages, model }: Context, attempt: Attemp
     await recordNotice(run.root, NO_SUMMARY);
     break;
   }
-  return { text: '', cut: cutsOf(messages).at(-1) ?? messages.length, usage };
+  return { text: '', cut: cuts.at(-1) ?? messages.length, usage };
 }
 
 /** What the keys of one compaction's model calls begin with. */

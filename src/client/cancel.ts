@@ -1,15 +1,13 @@
 import type { Environment } from '../base/home.js';
 import { abandonRun } from '../calls/abandon.js';
 import type { StoredRun } from '../runs/stored-run.js';
-import { closingWorkflow } from './closing.js';
+import { closingWorkflow, WORKER_PATIENCE_MS } from './closing.js';
 import { isTemporalError } from './errors.js';
 import type { Link } from './link.js';
 import { awaitClosure } from './outcome.js';
 import { unknownRun } from './status.js';
 import { isServed } from './workers.js';
 import { describeWorkflow, type WorkflowView } from './workflows.js';
-
-const WORKER_PATIENCE_MS = 15_000;
 
 /** Returns false if the run had already stopped. With no worker to wind the run up, this does it. */
 export async function cancelRun(run: StoredRun, link: Link, env: Environment): Promise<boolean> {

@@ -7,7 +7,8 @@ import type { Link } from './link.js';
 import { isServed } from './workers.js';
 import { describeWorkflow, type WorkflowView } from './workflows.js';
 
-const WORKER_PATIENCE_MS = 15_000;
+/** How long a worker gets to close a workflow, before the client terminates it. */
+export const WORKER_PATIENCE_MS = 15_000;
 const POLL_MS = 50;
 
 /** The run's workflow, if it has nothing left to do but close. Temporal is asked only if the store has a stop. */

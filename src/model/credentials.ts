@@ -10,12 +10,17 @@ export function setting(env: Environment, name: string): string | undefined {
   return env[name]?.trim() || undefined;
 }
 
+/** The one that the SDK takes its key from, if any is set. */
+export function keyVariable(env: Environment): string | undefined {
+  return KEY_VARIABLES.find((name) => setting(env, name));
+}
+
 /**
  * What to tell a person when the SDK would find no way to authenticate. It follows the SDK's search without
  * loading the SDK. Whether the credentials are good, only the API can say.
  */
 export function missingCredentials(env: Environment): string | undefined {
-  const variable = KEY_VARIABLES.find((name) => setting(env, name));
+  const variable = keyVariable(env);
   if (variable) {
     if (/^[ -~]+$/.test(setting(env, variable) ?? '')) return undefined;
     return `${variable} holds a line break or another character that no key has. Copy the key again.`;

@@ -2,7 +2,7 @@ import { APIConnectionError, APIError } from '@anthropic-ai/sdk';
 import { HoldfastError, messageOf } from '../base/errors.js';
 import type { Environment } from '../base/home.js';
 import { shorten, visibleLine } from '../base/text.js';
-import { KEY_VARIABLES, setting } from './credentials.js';
+import { KEY_VARIABLES, keyVariable, setting } from './credentials.js';
 
 /** `reason` is one line for a person. */
 export type ModelFailure =
@@ -62,7 +62,7 @@ export function classifyFailure(error: unknown, attempt: Attempt): ModelFailure 
 
 /** A token from a profile can be revoked before its time. The SDK has then dropped it, and will fetch another. */
 export function isStaleToken(error: unknown, env: Environment): boolean {
-  return isApiError(error) && error.status === 401 && !KEY_VARIABLES.some((name) => setting(env, name));
+  return isApiError(error) && error.status === 401 && !keyVariable(env);
 }
 
 function diagnose(error: unknown, attempt: Attempt): Diagnosis {
@@ -100,7 +100,7 @@ function diagnoseResponse(error: APIError, { env, model }: Attempt): Diagnosis {
     return retry('The model API asks for another try');
   switch (status) {
     case 401: {
-      const source = KEY_VARIABLES.find((name) => setting(env, name)) ?? 'the Anthropic profile';
+      const source = keyVariable(env) ?? 'the Anthropic profile';
       return fatal('The model API refused the key', `Correct ${source}`);
     }
     case 403:

@@ -1,8 +1,7 @@
 import type Anthropic from '@anthropic-ai/sdk';
-import { wellFormed } from '../protocol/json.js';
 import { defaultMaxTokens, takesAdaptiveThinking } from './catalog.js';
 import type { Message, Prefix } from './messages.js';
-import { acceptableTranscript, hasText } from './transcript.js';
+import { acceptableTranscript, hasText, wellFormed } from './transcript.js';
 
 export interface Question {
   model: string;

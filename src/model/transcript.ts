@@ -1,4 +1,4 @@
-import { isJsonObject, wellFormed } from '../protocol/json.js';
+import { isJsonObject } from '../protocol/json.js';
 import { isThinking, type ContentBlock, type Message } from './messages.js';
 
 // Thinking signatures cover everything that this file produces. A change to its output, these texts included,
@@ -65,4 +65,13 @@ function isBlank(block: unknown): boolean {
 export function hasText(value: unknown): boolean {
   // The API's idea of whitespace may be wider than JavaScript's, so control characters count too.
   return typeof value === 'string' && /[^\s\p{Cc}]/u.test(value);
+}
+
+/** Replaces each lone surrogate, in keys too, with U+FFFD. `JSON.stringify` escapes only the lone ones. */
+export function wellFormed<T extends object | string>(value: T): T {
+  const json = JSON.stringify(value);
+  if (!json.includes('\\ud')) return value;
+  return JSON.parse(
+    json.replace(/\\\\|\\ud[89a-f]../g, (found) => (found === '\\\\' ? found : '\\ufffd')),
+  ) as T;
 }

@@ -38,11 +38,7 @@ export function isContainer(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null;
 }
 
-/** Replaces each lone surrogate, in keys too, with U+FFFD. `JSON.stringify` escapes only the lone ones. */
-export function wellFormed<T extends object | string>(value: T): T {
-  const json = JSON.stringify(value);
-  if (!json.includes('\\ud')) return value;
-  return JSON.parse(
-    json.replace(/\\\\|\\ud[89a-f]../g, (found) => (found === '\\\\' ? found : '\\ufffd')),
-  ) as T;
+/** A reviver or a replacer, for text that the API would refuse. */
+export function withoutLoneSurrogates(_key: string, value: unknown): unknown {
+  return typeof value === 'string' ? value.toWellFormed() : value;
 }

@@ -5,7 +5,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { contextWindow, costOf } from '../../src/model/catalog.js';
 import { classifyFailure } from '../../src/model/failures.js';
 import { Message } from '../../src/model/messages.js';
-import { wellFormed } from '../../src/protocol/json.js';
+import { wellFormed } from '../../src/model/transcript.js';
 import { NO_USAGE } from '../../src/protocol/usage.js';
 
 test('parsing a message keeps its blocks byte for byte', () => {

@@ -29,9 +29,9 @@ export async function fork(
   checkCredentials(env);
   const taskQueue = terminalQueue(id);
   const parent = (await connect(env)).run(parentId);
-  const { machine } = await parent.status();
   // The default is beside the parent's workspace, which in a fleet may be a path of another machine.
-  if (workspace === undefined && machine !== undefined && machine !== thisMachine(env)) {
+  const machine = workspace === undefined ? (await parent.status()).machine : undefined;
+  if (machine !== undefined && machine !== thisMachine(env)) {
     if (!restore)
       throw new HoldfastError(
         'invalid_input',

@@ -2,7 +2,13 @@ import * as z from 'zod';
 import { messageOf } from '../../base/errors.js';
 import { shorten } from '../../base/text.js';
 import { globMatcher } from '../../permissions/pattern.js';
-import { explainIssues, isJsonObject, JsonObject, nestsDeeperThan } from '../../protocol/json.js';
+import {
+  explainIssues,
+  isJsonObject,
+  JsonObject,
+  nestsDeeperThan,
+  withoutLoneSurrogates,
+} from '../../protocol/json.js';
 import type { SettingsOptions } from '../../settings/load.js';
 import type { ToolSpec } from '../tool.js';
 import { toApiSchema } from '../toolbox/api-schema.js';
@@ -114,9 +120,7 @@ export function isIncluded(tool: string, { includeTools }: ServerConfig): boolea
 
 function parseTool(listed: unknown, { name: server, origin }: Server): Offered {
   if (nestsDeeperThan(listed, MAX_NESTING)) throw new Error(`It nests more than ${MAX_NESTING} deep.`);
-  const json = JSON.stringify(listed, (_key, value: unknown) =>
-    typeof value === 'string' ? value.toWellFormed() : value,
-  );
+  const json = JSON.stringify(listed, withoutLoneSurrogates);
   if (json.length > MAX_TOOL_CHARACTERS)
     throw new Error(`It is over ${MAX_TOOL_CHARACTERS} characters long.`);
   const { data, error } = Listed.safeParse(JSON.parse(json));

@@ -1,7 +1,13 @@
 import * as z from 'zod';
 import { sha256 } from '../../base/hash.js';
 import { HoldfastError, messageOf } from '../../base/errors.js';
-import { explainIssues, isJsonObject, JsonObject, nestsDeeperThan } from '../../protocol/json.js';
+import {
+  explainIssues,
+  isJsonObject,
+  JsonObject,
+  nestsDeeperThan,
+  withoutLoneSurrogates,
+} from '../../protocol/json.js';
 import { DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS } from '../limits.js';
 import type { ToolSpec } from '../tool.js';
 import { toApiSchema } from './api-schema.js';
@@ -53,10 +59,6 @@ function parseEitherFormat(output: string): { format: 'json' | 'text'; fields: u
     if (output.trimStart().startsWith('{')) throw badDescription(`is not valid JSON: ${messageOf(error)}`);
     throw badDescription('is neither JSON nor text with a "name:" line');
   }
-}
-
-function withoutLoneSurrogates(_key: string, value: unknown): unknown {
-  return typeof value === 'string' ? value.toWellFormed() : value;
 }
 
 function schemaOf({ args, ...fields }: z.infer<typeof Description>): JsonObject {
